@@ -1,0 +1,18 @@
+"""The exception, the warning and the array types that every floor shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line: where, what was found, and what to do."""
+
+
+class AnalysisWarning(UserWarning):
+    """The result stands, but pyoi had to change or leave out something to get it."""

@@ -1,0 +1,1 @@
+"""The table of observations, grids and units. Importing it loads no submodule."""

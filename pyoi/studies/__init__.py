@@ -1,0 +1,1 @@
+"""Simulation and experiments built on the analysis."""
