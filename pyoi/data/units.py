@@ -44,7 +44,7 @@ _SPELLINGS = {
 }
 _KNOWN = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _TYPOGRAPHY = str.maketrans("⁻−⁰¹²³⁴·", "--01234 ") | {ord("°"): "deg", ord("º"): "deg"}
-_POWER = re.compile(r"(?<=[A-Za-z)])(?:\*\*|\^)?([-+]?\d)(?![\dA-Za-z])")
+_POWER = re.compile(r"(?<=[A-Za-z)])(?<!\d[eE])(?:\*\*|\^)?([-+]?\d)(?![\dA-Za-z])")
 
 
 def conversion(source: str, target: str) -> tuple[float, float]:

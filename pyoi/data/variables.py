@@ -58,3 +58,8 @@ SYNONYMS: dict[str, str] = {
 def canonical_name(name: str) -> str:
     """pyoi's name for a variable. A name that it does not know is kept."""
     return SYNONYMS.get(name_key(name), name.strip())
+
+
+def implied_unit(name: str) -> str:
+    """The unit that a synonym brings with it, or "": geopotential is not in metres."""
+    return "m2 s-2" if name_key(name) in ("geopotential", "noncoordinategeopotential") else ""

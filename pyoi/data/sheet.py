@@ -1,0 +1,156 @@
+"""A table as the user has it, read column by column in pyoi's names and units."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyoi._base import Floats, InputError
+from pyoi.data.cells import Origin, as_numbers, as_text, as_times, identifier, joined_times
+from pyoi.data.headers import IGNORE, Column, Options, understand
+from pyoi.data.units import convert
+from pyoi.data.variables import UNITS
+
+_DESCRIBING_UNITS = {
+    "lat": "degree",
+    "lon": "degree",
+    "pressure": "hPa",
+    "pressure_bottom": "hPa",
+    "elevation": "m",
+    "land_fraction": "1",
+}
+_MAX_HPA = 1200  # the record at sea level is 1084
+_SCALE_HEIGHT_M = 7500
+
+
+class Sheet:
+    """Hands out the columns of one table, and remembers which nobody asked for."""
+
+    def __init__(self, frame: pd.DataFrame, origin: Origin, options: Options) -> None:
+        self.frame, self.origin, self.options = frame, origin, options
+        named = understand([key for key in frame.columns if isinstance(key, str)], options)
+        self.columns = [column for column in named if column.name != IGNORE]
+        self.ignored = {column.header for column in named if column.name == IGNORE}
+        self.read: set[str] = set()
+        self.notes: list[str] = []
+
+    def find(self, name: str, part: str = "value") -> Column | None:
+        """The column of that meaning. The user's choice wins, then pyoi's own spelling."""
+        found = [c for c in self.columns if (c.name, c.part) == (name, part)]
+        own = part if name == "value" else name
+        found = [c for c in found if c.chosen] or [c for c in found if c.header == own] or found
+        if len(found) > 1:
+            first, second = found[0].header, found[1].header
+            raise self.origin.error(
+                f"columns {first!r} and {second!r} both give {own}; "
+                f"drop one, or use columns={{{second!r}: {IGNORE!r}}}"
+            )
+        return found[0] if found else None
+
+    def cells(self, column: Column) -> pd.Series:
+        self.read.add(column.header)
+        return self.frame[column.header]
+
+    def numbers(self, column: Column, target: str, unit: str = "") -> Floats:
+        """The column in the target unit. It is in `unit` if it names none of its own."""
+        cells = self.cells(column)
+        values = as_numbers(cells, self.origin)
+        if column.part == "error":
+            negative = np.isfinite(values) & (values < 0)
+            self.origin.refuse(negative, cells, "is negative; an error is a standard deviation")
+        return self.converted(values, column, column.unit or unit, target)
+
+    def converted(self, values: Floats, column: Column, source: str, target: str) -> Floats:
+        if not source or not target:
+            return values
+        try:
+            return convert(values, source, target, difference=column.part == "error")
+        except InputError as error:
+            raise InputError(f"{self.origin.name}, column {column.header!r}: {error}") from None
+
+    def unread(self) -> list[Any]:
+        return [key for key in self.frame.columns if key not in self.read | self.ignored]
+
+    def describing(self) -> dict[str, Any]:
+        """The columns that say where, when and by whom each row was observed."""
+        table: dict[str, Any] = {}
+        for name, unit in _DESCRIBING_UNITS.items():
+            if column := self.find(name):
+                table[name] = self.numbers(column, unit)
+                self._check_range(column, table[name])
+            elif name in ("lat", "lon"):
+                raise self.origin.error(
+                    f"no column {name!r} among {self.listing()}; "
+                    f"rename one, or use columns={{'HEADER': {name!r}}}"
+                )
+            elif name.startswith("pressure"):
+                table[name] = np.full(len(self.frame), np.nan)
+        return table | self._labels() | self._time()
+
+    def listing(self) -> str:
+        return ", ".join(repr(str(key)[:30]) for key in self.frame.columns[:20]) or "none"
+
+    def _check_range(self, column: Column, values: Floats) -> None:
+        def refuse(bad: np.ndarray, problem: str) -> None:
+            self.origin.refuse(bad & np.isfinite(values), self.frame[column.header], problem)
+
+        if column.name == "lat":
+            refuse(abs(values) > 90, "is not a latitude, -90 to 90; are lat and lon swapped?")
+        elif column.name == "lon":
+            refuse(abs(values) > 720, "is not a longitude; give degrees east, or leave it empty")
+        elif column.name.startswith("pressure"):
+            cure = f"divide by 100, or read it with units={{{column.header!r}: 'Pa'}}"
+            refuse(values > _MAX_HPA, f"is too high for hPa; if it is in Pa, {cure}")
+            refuse(values <= 0, "is not a pressure; give hPa, or leave it empty")
+
+    def _labels(self) -> dict[str, Any]:
+        labels = {
+            name: as_text(self.cells(column), identifier)
+            for name in ("station", "wmo_id", "platform")
+            if (column := self.find(name))
+        }
+        if "station" in labels and "wmo_id" in labels:
+            labels["station"] = labels["station"].where(labels["station"] != "", labels["wmo_id"])
+        elif "wmo_id" in labels:
+            labels["station"] = labels["wmo_id"]
+        elif "station" not in labels and (column := self.find("station_name")):
+            labels["station"] = as_text(self.cells(column))
+        return labels
+
+    def _time(self) -> dict[str, Any]:
+        date, time = self.find("date"), self.find("time")
+        if date and (clock := time or self.find("hour")):
+            cells = joined_times(self.cells(date), self.cells(clock))
+        elif column := time or date:
+            cells = self.cells(column)
+        else:
+            return {}
+        return {"time": as_times(cells, self.origin)}
+
+    def require_canonical(self, key: str, name: str, values: Floats, pressure: Floats) -> None:
+        """Stop if values that came without a unit cannot be in pyoi's unit.
+
+        Medians decide, since a gross error is for the analysis to reject.
+        """
+        finite = np.isfinite(values)
+        if finite.any() and (likely := _likely_unit(name, values[finite], pressure[finite])):
+            raise self.origin.error(
+                f"{key!r} has no unit, and values near {np.median(values[finite]):g} cannot be "
+                f"{name} in {UNITS[name]}; name the unit in the header or with the units "
+                f"option, such as units={{{key!r}: {likely!r}}}"
+            )
+
+
+def _likely_unit(name: str, values: Floats, pressure: Floats) -> str:
+    """A unit that fits the values if the canonical one cannot, or else ""."""
+    if UNITS.get(name) == "K" and np.median(values) < 150:
+        return "degC"
+    if UNITS.get(name) == "hPa" and np.median(values) > _MAX_HPA:
+        return "Pa"
+    if name == "sea_level_pressure" and 25 < np.median(values) < 120:
+        return "inHg" if np.median(values) < 35 else "kPa"
+    aloft = (pressure > 0) & (pressure <= 850)
+    if name == "height" and aloft.any():
+        ratio = np.median(values[aloft] / (_SCALE_HEIGHT_M * np.log(1013 / pressure[aloft])))
+        return "m2 s-2" if ratio > 5 else "dam" if 0.07 < ratio < 0.13 else ""
+    return ""

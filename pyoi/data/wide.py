@@ -1,0 +1,166 @@
+"""Melting a wide table, which has a column for each variable, to one datum a row."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyoi._base import Floats
+from pyoi.data.headers import DESCRIBING, Column
+from pyoi.data.sheet import Sheet
+from pyoi.data.variables import AT_SURFACE, UNITS
+
+_WIND = "m s-1"
+_COMPONENTS = ("u", "v", "u_10m", "v_10m")
+_MEASURED_UNITS = UNITS | {"wind_speed": _WIND, "wind": _WIND}
+
+
+@dataclass(frozen=True)
+class _Field:
+    """One variable along the rows of the wide table."""
+
+    name: str
+    unit: str
+    parts: dict[str, Floats]  # "value", and perhaps "error" and "background"
+    present: np.ndarray
+
+
+def value_columns(sheet: Sheet) -> list[Column]:
+    """The columns that hold observed values."""
+    columns = [c for c in sheet.columns if c.part == "value" and c.name not in DESCRIBING]
+    unknown = [c for c in columns if not c.known and sheet.frame[c.header].dtype.kind in "iuf"]
+    paired = {c.name for c in sheet.columns if c.part != "value"}
+    found = [c for c in columns if c.known or (c.unit and _has_numbers(sheet, c))]
+    found += [c for c in unknown if c.name in paired and not c.unit]
+    if not found:
+        found = [c for c in unknown if not c.header.startswith("Unnamed: ")]
+        return found if len(found) == 1 else []
+    names = dict.fromkeys(c.name for c in found)
+    return [column for name in names if (column := sheet.find(name))]
+
+
+def _has_numbers(sheet: Sheet, column: Column) -> bool:
+    cells = sheet.frame[column.header]
+    return cells.dtype.kind in "iuf" or bool(pd.to_numeric(cells, errors="coerce").notna().any())
+
+
+def melt(sheet: Sheet, *, keep_unread: bool) -> pd.DataFrame:
+    """One row for each value that is not empty, in the order of the rows and with their index."""
+    describing = sheet.describing()
+    fields = _fields(sheet, describing["pressure"])
+    if sheet.find("pressure") is None:
+        fields = _at_surface(sheet, fields)
+    present = np.column_stack([field.present for field in fields])
+    rows, which = np.nonzero(present)
+    table: dict[Any, Any] = {name: cells.take(rows) for name, cells in describing.items()}
+    table["variable"] = pd.Index([field.name for field in fields], dtype=str).take(which)
+    blank = np.full(len(present), np.nan)
+    for part in ("value", "error", "background"):
+        if part != "background" or any(part in field.parts for field in fields):
+            table[part] = np.column_stack([f.parts.get(part, blank) for f in fields])[present]
+    if any(field.unit and field.name not in UNITS for field in fields):
+        table["units"] = pd.Index([field.unit for field in fields], dtype=str).take(which)
+    if empty := int((~present.any(axis=1)).sum()):
+        sheet.notes.append(f"{empty} of {len(present)} rows hold no value")
+    if unread := sheet.unread():
+        sheet.notes.append(f"columns not read: {', '.join(map(repr, unread))}")
+    if keep_unread:
+        table |= {key: sheet.frame[key].array.take(rows) for key in unread if key not in table}
+    return pd.DataFrame(table, copy=False).set_axis(sheet.frame.index.take(rows))
+
+
+def _fields(sheet: Sheet, pressure: Floats) -> list[_Field]:
+    columns = {column.name: column for column in value_columns(sheet)}
+    speed, direction = (
+        columns.get("wind_speed") or columns.get("wind"),
+        sheet.find("wind_direction"),
+    )
+    winds = _winds(sheet, speed, direction) if speed and direction else []
+    if speed and direction:
+        del columns[speed.name], columns[direction.name]
+    alone = len(columns) + bool(winds) == 1 or columns.keys() <= set(_COMPONENTS)
+    fields = {name: _field(sheet, c, pressure, alone) for name, c in columns.items()}
+    for wind in winds:
+        name = AT_SURFACE[wind.name] if AT_SURFACE[wind.name] in fields else wind.name
+        fields[name] = _filled(fields[name], wind) if name in fields else wind
+    return list(fields.values())
+
+
+def _field(sheet: Sheet, column: Column, pressure: Floats, alone: bool) -> _Field:
+    """A column and its companions. A bare `error` or `background` suits a variable `alone`."""
+    name = column.name
+    unit = _MEASURED_UNITS.get(name, column.unit)
+    parts = {"value": sheet.numbers(column, unit)}
+    if not column.unit:
+        sheet.require_canonical(column.header, name, parts["value"], pressure)
+    shared = ["wind", "wind_speed"] if name in _COMPONENTS else []
+    bare = ["value"] if alone else []
+    owners = {"error": [name, *shared, *bare], "background": [name, *([] if shared else bare)]}
+    for part, names in owners.items():
+        if companion := _first(sheet, names, part):
+            parts[part] = sheet.numbers(companion, unit, column.unit)
+            if part == "background" and not companion.unit and unit == "K":
+                _check_background(sheet, companion, parts)
+    return _Field(name, unit, parts, ~np.isnan(parts["value"]))
+
+
+def _check_background(sheet: Sheet, column: Column, parts: dict[str, Floats]) -> None:
+    """A background takes its value's unit; one in K beside values in °C must not pass."""
+    gap = abs(parts["background"] - parts["value"])
+    gap = gap[np.isfinite(gap)]
+    if gap.size and np.median(gap) > 150:
+        raise sheet.origin.error(
+            f"{column.header!r} has no unit, and cannot be in that of the values beside it; "
+            f"name the unit in the header or with the units option"
+        )
+
+
+def _first(sheet: Sheet, names: list[str], part: str) -> Column | None:
+    return next((column for name in names if (column := sheet.find(name, part))), None)
+
+
+def _winds(sheet: Sheet, speed: Column, direction: Column) -> list[_Field]:
+    """u and v from the speed and the direction that the wind blows from."""
+    size, angle = sheet.numbers(speed, _WIND), sheet.numbers(direction, "degree")
+    parts = {"value": _components(size, angle)}
+    reported = ~np.isnan(size) | ~np.isnan(angle)
+    if broken := int((reported & np.isnan(parts["value"][0])).sum()):
+        sheet.notes.append(f"{broken} winds lack a possible direction or speed")
+    if error := _first(sheet, ["wind", "wind_speed"], "error"):
+        parts["error"] = (sheet.numbers(error, _WIND, speed.unit),) * 2
+    first_speed = sheet.find(speed.name, "background")
+    if first_speed and (first_direction := sheet.find(direction.name, "background")):
+        parts["background"] = _components(
+            sheet.numbers(first_speed, _WIND, speed.unit),
+            sheet.numbers(first_direction, "degree", direction.unit),
+        )
+    present = ~np.isnan(parts["value"][0])
+    return [
+        _Field(name, _WIND, {part: pair[axis] for part, pair in parts.items()}, present)
+        for axis, name in enumerate("uv")
+    ]
+
+
+def _components(speed: Floats, degrees: Floats) -> tuple[Floats, Floats]:
+    degrees = np.where(speed == 0, 0, degrees)  # a calm needs no direction
+    # Codes such as 990 (variable) or 999 (missing) must not wrap round to a real direction.
+    possible = np.isfinite(speed) & (speed >= 0) & (degrees >= -180) & (degrees <= 360)
+    angle = np.radians(np.where(possible, degrees, np.nan))
+    return -speed * np.sin(angle), -speed * np.cos(angle)
+
+
+def _filled(field: _Field, spare: _Field) -> _Field:
+    """`field`, with its gaps filled from `spare`."""
+    parts = spare.parts | field.parts
+    for part in spare.parts.keys() & field.parts.keys():
+        parts[part] = np.where(np.isnan(field.parts[part]), spare.parts[part], field.parts[part])
+    return replace(field, parts=parts, present=field.present | spare.present)
+
+
+def _at_surface(sheet: Sheet, fields: list[_Field]) -> list[_Field]:
+    names = {field.name for field in fields}
+    renamed = {old: new for old, new in AT_SURFACE.items() if old in names and new not in names}
+    if renamed:
+        sheet.notes.append(f"no pressure column, so read as {', '.join(renamed.values())}")
+    return [replace(field, name=renamed.get(field.name, field.name)) for field in fields]
