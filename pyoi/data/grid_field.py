@@ -1,0 +1,214 @@
+"""One field on a grid: its values in pyoi's units and order, and the way back to the user's."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pyoi._base import Floats, InputError
+from pyoi.data import cf
+from pyoi.data.cf_names import KINDS, UNITS
+from pyoi.data.grid import grid_of
+from pyoi.data.grid_axes import pressure_axis
+from pyoi.data.grid_base import Grid, Stencil, as_floats, weighted_sum
+from pyoi.data.units import conversion
+
+# Attributes that describe the stored numbers, or name variables that the analysis does not carry.
+_STALE = {
+    *("scale_factor", "add_offset", "missing_value", "precision", "least_significant_digit"),
+    *("valid_range", "valid_min", "valid_max", "actual_range", "unpacked_valid_range"),
+    *("coordinates", "ancillary_variables", "cell_measures", "grid_mapping"),
+}
+_UNWRITTEN = 1e30  # NetCDF fills what was never written with 9.97e36, and declares no fill value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Field:
+    """`values` are `source * scale + offset`, in `units`, of shape (levels or 1, *grid.shape)."""
+
+    name: str
+    variable: str
+    grid: Grid
+    units: str
+    pressure: Floats | None
+    source: xr.DataArray
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def __repr__(self) -> str:
+        levels = "no" if self.pressure is None else self.pressure.size
+        return f"Field({self.name}: {self.variable} [{self.units}], {levels} levels, {self.grid})"
+
+    @property
+    def _order(self) -> list[Any]:
+        """The source's dimensions with the grid's last. At most one other is longer than 1."""
+        return [*(dim for dim in self.source.dims if dim not in self.grid.dims), *self.grid.dims]
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return (1 if self.pressure is None else self.pressure.size, *self.grid.shape)
+
+    @cached_property
+    def values(self) -> Floats:
+        stored = self.source.variable.transpose(*self._order).values
+        values = np.array(stored, dtype=np.float64, order="C").reshape(self._shape)
+        values[np.abs(values) > _UNWRITTEN] = np.nan
+        values *= self.scale
+        values += self.offset
+        values.flags.writeable = False
+        return values
+
+    def at(
+        self,
+        lat: ArrayLike,
+        lon: ArrayLike,
+        pressure: ArrayLike | None = None,
+        stencil: Stencil | None = None,
+        clamp: bool = False,
+    ) -> Floats:
+        """Values at places, linear in log pressure; NaN outside, or the nearest with `clamp`.
+
+        `stencil` is `grid.locate(lat, lon)`, for callers that have it already.
+        """
+        if stencil is None or (clamp and not stencil.inside.all()):
+            stencil = self.grid.locate(lat, lon, clamp)
+        places = np.broadcast_shapes(np.shape(lat), np.shape(lon))
+        rows, hpa = np.broadcast_arrays(
+            np.arange(stencil.inside.size).reshape(places),
+            as_floats(np.nan if pressure is None else pressure),
+        )
+        if self.pressure is None or (self.pressure.size == 1 and (pressure is None or clamp)):
+            return stencil.apply(self.values[0])[rows]
+        if pressure is None:
+            raise InputError(f"{self.name} is on {self.pressure.size} levels; give a pressure")
+        valid = hpa > 0
+        level, weight, between = pressure_axis(self.pressure).bracket(
+            np.log(np.where(valid, hpa, 1))
+        )
+        flat = self.values.reshape(self.pressure.size, -1)
+        corners = flat[level[..., None], stencil.index[rows][..., None, :]]
+        result = weighted_sum(weighted_sum(corners, stencil.weight[rows][..., None, :]), weight)
+        return np.where(stencil.inside[rows] & valid & (between | clamp), result, np.nan)
+
+    def restore(self, values: ArrayLike, kind: str) -> xr.DataArray:
+        """An "increment" or "error" in the user's terms; for "analysis", give the increment."""
+        if kind not in ("analysis", "increment", "error"):
+            raise ValueError(f"kind is {kind!r}, not analysis, increment or error")
+        source, order = self.source, self._order
+        change = as_floats(values).reshape([source.sizes[dim] for dim in order]) / self.scale
+        change = change.transpose([order.index(dim) for dim in source.dims])
+        if kind == "analysis":
+            change = np.where(change == 0, source.values, source.values + change)
+        single = source.dtype.kind == "f" and source.dtype.itemsize <= 4
+        return xr.DataArray(
+            change.astype(np.float32 if single else np.float64, order="C"),
+            coords=source.coords,
+            dims=source.dims,
+            name=self.name if kind == "analysis" else f"{self.name}_{kind}",
+            attrs=self._attributes(kind),
+        )
+
+    def _attributes(self, kind: str) -> dict[str, Any]:
+        source = self.source
+        standard = source.attrs["standard_name"] if cf.text(source, "standard_name") else None
+        title = source.attrs.get("long_name") or (standard or self.variable).replace("_", " ")
+        attrs: dict[str, Any] = {"long_name": f"analysis {kind} of {title}"}
+        if kind == "analysis":
+            attrs = {
+                key: value
+                for key, value in source.attrs.items()
+                if key not in _STALE and not str(key).startswith(("_", "GRIB_", "standard_name"))
+            } | {"long_name": title}
+        if standard and kind != "increment":  # CF has no modifier for an increment
+            attrs["standard_name"] = (
+                standard if kind == "analysis" else f"{standard} standard_error"
+            )
+        if units := source.attrs["units"] if cf.text(source, "units") else self.units:
+            attrs["units"] = units
+        mapping = source.attrs.get("grid_mapping", source.encoding.get("grid_mapping"))
+        if mapping in source.coords:
+            attrs["grid_mapping"] = mapping
+        return attrs
+
+
+def wrap(
+    array: xr.DataArray,
+    variable: str,
+    grid: Grid,
+    level: str | None,
+    units: str | None,
+    difference: bool = False,
+) -> Field:
+    """A Field in `units`, or the array's own if None. A `difference` converts with no offset."""
+    name = variable if array.name is None else str(array.name)
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"{name}: found values of type {array.dtype}; give numbers")
+    refuse_extra_dimensions(array, grid.dims, level)
+    own = str(array.attrs["units"]) if cf.text(array, "units") else ""
+    try:
+        scale, offset = conversion(own, units) if own and units and own != units else (1.0, 0.0)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    pressure = None if level is None else cf.levels(array[level])
+    offset = 0.0 if difference else offset
+    return Field(name, variable, grid, units or own, pressure, array, scale, offset)
+
+
+def extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: str | None) -> list[Any]:
+    """Dimensions with several entries that are neither horizontal nor pressure."""
+    known = {*dims, *(array[level].dims if level else ())}
+    return [dim for dim, size in array.sizes.items() if size != 1 and dim not in known]
+
+
+def refuse_extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: str | None) -> None:
+    for dim in extra_dimensions(array, dims, level):
+        raise InputError(
+            f"{array.name or 'the field'} has {array.sizes[dim]} entries along {dim} "
+            f"({cf.listed(array[dim].values)}); select one, "
+            "or if they are pressure levels set their units to hPa or Pa"
+        )
+
+
+def new_field(
+    variable: str,
+    grid: Grid,
+    pressure: ArrayLike | None,
+    values: ArrayLike,
+    units: str | None = None,
+) -> Field:
+    """A field with no file behind it. Values, in `units`, broadcast to (levels or 1, *shape)."""
+    name, attrs = variable, {}
+    if kind := KINDS.get(variable):
+        name = kind.names.split()[0]
+        attrs = {"standard_name": kind.standard_names.split()[0], "long_name": kind.long_names[0]}
+    if own := units or UNITS.get(variable):
+        attrs["units"] = own
+    coords, dims = dict(grid.coords), grid.dims
+    if pressure is None:
+        data = np.broadcast_to(as_floats(values), (1, *grid.shape))[0]
+    else:
+        coords["level"] = xr.Variable("level", np.atleast_1d(as_floats(pressure)), cf.PRESSURE)
+        data = np.broadcast_to(as_floats(values), (coords["level"].size, *grid.shape))
+        dims = ("level", *dims)
+    array = xr.DataArray(data, coords=coords, dims=dims, name=name, attrs=attrs)
+    return wrap(array, variable, grid, None if pressure is None else "level", UNITS.get(variable))
+
+
+def field_of(data_array: xr.DataArray, units: str | None = None) -> Field:
+    """Wrap a field of errors or lengths, constant along any of lat, lon and level that it lacks.
+
+    It is converted to `units` as a difference, so that an error of 1 °C is 1 K.
+    """
+    array = data_array
+    for axis, name, span in [("latitude", "lat", [-90, 90]), ("longitude", "lon", [0, 180])]:
+        if cf.position(array, axis) is None:
+            array = array.drop_vars(name, errors="ignore")
+            if name in array.dims:
+                raise InputError(f"{array.name or 'field'}: {name} has no values; give it degrees")
+            array = array.expand_dims({name: span})
+    grid = grid_of(array)
+    variable = "field" if array.name is None else str(array.name)
+    return wrap(array, variable, grid, cf.vertical(array, grid.dims), units, difference=True)

@@ -1,0 +1,142 @@
+"""Open NetCDF files with their faults reported, and write analyses as CF NetCDF."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from scipy.io import netcdf_file
+
+from pyoi._base import InputError
+from pyoi.data import cf
+from pyoi.io.atomic import replacing
+
+FORMAT_VERSION = 1
+SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
+
+_DAMAGED = "the NetCDF file is cut short or damaged; fetch or write it again"
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
+    """The file as a lazy, decoded Dataset, open for the length of the block."""
+    try:
+        _check_length(path)
+        with (
+            warnings.catch_warnings(action="ignore", category=xr.SerializationWarning),
+            xr.open_dataset(path, engine="netcdf4", decode_cf=False) as stored,
+        ):
+            _check_version(stored)
+            yield _decoded(stored)
+    except InputError:
+        raise
+    except (OSError, RuntimeError) as error:
+        raise InputError(_DAMAGED) from error
+    except (ValueError, TypeError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"cannot decode it ({reason}); correct its attributes") from error
+
+
+def _decoded(stored: xr.Dataset) -> xr.Dataset:
+    # Times such as "months since" have no date. They stay numbers, and the fields are still good.
+    with suppress(ValueError, OverflowError):
+        return xr.decode_cf(stored.copy(), decode_timedelta=False)
+    return xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
+
+
+def _check_length(path: Path) -> None:
+    """The NetCDF library reads the missing end of a classic file as zeros, with no error."""
+    with path.open("rb") as file:
+        signature = file.read(4)
+        if signature in SIGNATURES[:2]:
+            file.seek(0)
+            try:
+                # SciPy maps every variable onto the file, reading none, and fails if one is short.
+                netcdf_file(file, mmap=True).close()
+            except (ValueError, TypeError, IndexError, KeyError, OverflowError) as error:
+                raise InputError(_DAMAGED) from error
+    if signature == b"CDF\x05" and path.stat().st_size < _cdf5_length(path):
+        raise InputError(_DAMAGED)
+
+
+def _cdf5_length(path: Path) -> int:
+    """The least size of a whole file in the 64-bit data format, which SciPy does not read."""
+
+    def counted(value: Any) -> int:
+        size = len(value.encode()) if isinstance(value, str) else np.asarray(value).nbytes
+        return 8 + -(-size // 4) * 4
+
+    def attributes(owner: Any) -> int:
+        pairs = ((key, owner.getncattr(key, encoding="ascii")) for key in owner.ncattrs())
+        return 12 + sum(counted(k) + 4 + counted(_one_byte_each(v)) for k, v in pairs)
+
+    with netCDF4.Dataset(path) as file:
+        header = 36 + attributes(file) + sum(counted(name) + 8 for name in file.dimensions)
+        return header + sum(
+            counted(name) + 28 + 8 * v.ndim + attributes(v) + int(v.size) * v.dtype.itemsize
+            for name, v in file.variables.items()
+        )
+
+
+def _one_byte_each(value: Any) -> Any:
+    return value.encode("ascii", "replace").decode() if isinstance(value, str) else value
+
+
+def _check_version(dataset: xr.Dataset) -> None:
+    version = dataset.attrs.get("pyoi_format_version", FORMAT_VERSION)
+    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+        raise InputError(
+            f"its format version is {version}, and this pyoi reads up to {FORMAT_VERSION}; "
+            "upgrade pyoi"
+        )
+
+
+def write_analysis(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write CF-1.8 NetCDF, whole or not at all. The dataset is left unchanged."""
+    output = dataset.copy()
+    output.encoding = {}
+    output.attrs |= {"Conventions": "CF-1.8", "pyoi_format_version": np.int32(FORMAT_VERSION)}
+    for name, variable in output.variables.items():
+        _prepare(variable, name in output.coords, set(output.variables))
+    _label_coordinates(output)
+    with replacing(Path(path)) as temporary:
+        try:
+            output.to_netcdf(temporary, engine="netcdf4")
+        except RuntimeError as error:  # how the NetCDF library reports a full disk
+            raise InputError(f"{path}: cannot write it ({error}); check the free space") from error
+
+
+def _prepare(variable: xr.Variable, is_coordinate: bool, present: set[Any]) -> None:
+    """Forget how the input was stored: its packing may not hold the new values."""
+    old, encoding = variable.encoding, dict[str, Any]()
+    for link in ("grid_mapping", "bounds"):
+        target = variable.attrs.pop(link, old.get(link))
+        if target in present:
+            encoding[link] = target
+    if is_coordinate:
+        encoding["_FillValue"] = None
+        for key in ("_FillValue", "missing_value"):
+            variable.attrs.pop(key, None)
+    # CF-1.8 has no 64-bit integers, which are xarray's choice for times.
+    if variable.dtype.kind in "Mm" or "calendar" in old:
+        encoding |= {key: old[key] for key in ("units", "calendar") if key in old}
+        encoding["dtype"] = "float64"
+    elif variable.dtype == np.int64 and (np.abs(variable.values) < 2**31).all():
+        encoding["dtype"] = "int32"
+    variable.encoding = encoding
+
+
+def _label_coordinates(dataset: xr.Dataset) -> None:
+    """Give CF attributes to the coordinates that pyoi knew only by their names."""
+    for array in dataset.data_vars.values():
+        if names := cf.horizontal(array):
+            level = cf.vertical(array, [str(dim) for name in names for dim in array[name].dims])
+            labels = {names[0]: cf.LATITUDE, names[1]: cf.LONGITUDE}
+            for name, attrs in (labels | ({level: cf.PRESSURE} if level else {})).items():
+                variable = dataset.variables[name]
+                variable.attrs = attrs | variable.attrs
