@@ -133,12 +133,24 @@ def _from_coordinates(obj: xr.Dataset | xr.DataArray, lat_name: str, lon_name: s
             ReducedGrid(dims, lat, lon, coords, rows) if rows else PointGrid(dims, lat, lon, coords)
         )
     if _in_rows(lat, lon):
+        _refuse_rotated(obj, lat_name)
         return LatLonGrid(dims, lat, lon, coords)
     if _in_rows(lat.T, lon.T):
         return LatLonGrid(dims[::-1], lat.T, lon.T, coords)
     if north.ndim == east.ndim == 1:
         raise InputError(f"grid: {lat_name} repeats a latitude; drop the repeated rows")
     return (CurvilinearGrid if min(lat.shape) > 1 else PointGrid)(dims, lat, lon, coords)
+
+
+def _refuse_rotated(obj: xr.Dataset | xr.DataArray, lat_name: str) -> None:
+    """Some files call the axes of a rotated grid lat and lon, though they are not the earth's."""
+    for name, coord in obj.coords.items():
+        rotated = cf.text(coord, "grid_mapping_name") == "rotated_latitude_longitude"
+        if rotated and obj[lat_name].ndim == 1:
+            raise InputError(
+                f"grid: {name} says that {lat_name} is on a rotated grid; "
+                "add the true latitude and longitude as two-dimensional coordinates"
+            )
 
 
 def _in_rows(lat: Floats, lon: Floats) -> bool:

@@ -21,13 +21,13 @@ class Axis:
     def bracket(self, x: Floats) -> Weights:
         """The two nodes around each x and their weights; beyond the ends, the end node."""
         nodes, last = self.nodes, self.nodes.size - 1
-        below = np.clip(np.searchsorted(nodes, x, side="right") - 1, 0, max(last - 1, 0))
-        above = np.minimum(below + 1, last)
-        width = nodes[above] - nodes[below] if last else np.inf
+        below = np.searchsorted(nodes[1:-1], x, side="right")
+        above = below + min(last, 1)
+        width = np.diff(nodes)[below] if last else np.inf
         fraction = np.clip(x - nodes[below], 0, nodes[last] - nodes[0]) / width
         # A place on a node, to rounding, must give no weight to a neighbour that may be missing.
         snap = np.minimum(self.tolerance / width, 0.01)
-        fraction = np.where(fraction <= snap, 0.0, np.where(fraction >= 1 - snap, 1.0, fraction))
+        fraction = np.where(fraction >= 1 - snap, 1.0, fraction * (fraction > snap))
         inside = (x >= self.low - self.tolerance) & (x <= self.high + self.tolerance)
         index = np.stack([self.order[below], self.order[above]], axis=-1)
         return index, np.stack([1 - fraction, fraction], axis=-1), inside
@@ -43,7 +43,7 @@ class Circle(Axis):
     def bracket(self, x: Floats) -> Weights:
         # Cut the circle opposite the middle, so that a place outside meets the nearer edge.
         cut = (self.low + self.high) / 2 - 180
-        return super().bracket(cut + (x - cut) % 360)
+        return super().bracket(x - 360 * np.floor((x - cut) / 360))
 
 
 def pressure_axis(pressure: Floats) -> Axis:

@@ -41,7 +41,9 @@ def tangent_axes(points: Floats) -> Floats:
 
 def weighted_sum(values: Floats, weight: Floats) -> Floats:
     """Sum along the last axis. A value without weight counts for nothing, even if NaN."""
-    return (np.where(weight != 0, values, 0.0) * weight).sum(axis=-1)
+    if not np.isfinite(values).all():
+        values = np.where(weight != 0, values, 0.0)
+    return np.einsum("...k,...k->...", values, weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +55,20 @@ class Stencil:
     inside: Flags
     grid_shape: tuple[int, ...]
 
+    def take(self, rows: Indices) -> "Stencil":
+        """The stencil of some of the places, by their numbers."""
+        index, weight = self.index.take(rows, axis=0), self.weight.take(rows, axis=0)
+        return Stencil(index, weight, self.inside[rows], self.grid_shape)
+
     def apply(self, values: ArrayLike) -> Floats:
         """Interpolate values of shape (..., *grid.shape) to (..., n); NaN outside the grid."""
         array, rank = as_floats(values), len(self.grid_shape)
         if array.shape[-rank:] == self.grid_shape:
-            array = array.reshape(*array.shape[:-rank], -1)
+            array = array.reshape(*array.shape[:-rank], np.prod(self.grid_shape))
         elif array.shape[-1:] != (np.prod(self.grid_shape),):
             raise InputError(f"values have shape {array.shape}; give them as {self.grid_shape}")
-        return np.where(self.inside, weighted_sum(array[..., self.index], self.weight), np.nan)
+        corners = array.take(self.index, axis=-1)
+        return np.where(self.inside, weighted_sum(corners, self.weight), np.nan)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +102,8 @@ class Grid(ABC):
         lat, lon = np.where(valid, lat, 0.0), np.where(valid, lon, 0.0)
         index, weight, inside = self._clamped(lat, lon) if clamp else self._weights(lat, lon)
         inside = inside & valid
-        return Stencil(index, np.where(inside[:, None], weight, 0.0), inside, self.shape)
+        weight[~inside] = 0.0
+        return Stencil(index, weight, inside, self.shape)
 
     @abstractmethod
     def _weights(self, lat: Floats, lon: Floats) -> Weights:

@@ -13,7 +13,7 @@ from pyoi.data import cf
 from pyoi.data.cf_names import KINDS, UNITS
 from pyoi.data.grid import grid_of
 from pyoi.data.grid_axes import pressure_axis
-from pyoi.data.grid_base import Grid, Stencil, as_floats, weighted_sum
+from pyoi.data.grid_base import Grid, Indices, Stencil, as_floats, weighted_sum
 from pyoi.data.units import conversion
 
 # Attributes that describe the stored numbers, or name variables that the analysis does not carry.
@@ -54,10 +54,12 @@ class Field:
     @cached_property
     def values(self) -> Floats:
         stored = self.source.variable.transpose(*self._order).values
-        values = np.array(stored, dtype=np.float64, order="C").reshape(self._shape)
-        values[np.abs(values) > _UNWRITTEN] = np.nan
-        values *= self.scale
-        values += self.offset
+        values = np.ascontiguousarray(stored, dtype=np.float64).reshape(self._shape)
+        if not -_UNWRITTEN < values.min() <= values.max() < _UNWRITTEN:
+            values = np.where(np.abs(values) < _UNWRITTEN, values, np.nan)
+        if (self.scale, self.offset) != (1, 0):
+            values = values * self.scale + self.offset
+        values = values.view()  # it may be the caller's memory, which must stay writeable for them
         values.flags.writeable = False
         return values
 
@@ -76,35 +78,52 @@ class Field:
         if stencil is None or (clamp and not stencil.inside.all()):
             stencil = self.grid.locate(lat, lon, clamp)
         places = np.broadcast_shapes(np.shape(lat), np.shape(lon))
-        rows, hpa = np.broadcast_arrays(
-            np.arange(stencil.inside.size).reshape(places),
-            as_floats(np.nan if pressure is None else pressure),
-        )
+        rows = np.arange(stencil.inside.size).reshape(places)
+        if pressure is not None:
+            rows, hpa = np.broadcast_arrays(rows, as_floats(pressure))
         if self.pressure is None or (self.pressure.size == 1 and (pressure is None or clamp)):
             return stencil.apply(self.values[0])[rows]
         if pressure is None:
             raise InputError(f"{self.name} is on {self.pressure.size} levels; give a pressure")
+        if rows.shape != places:
+            stencil = stencil.take(rows.ravel())
+        return self._aloft(self.pressure, stencil, hpa.ravel(), clamp).reshape(rows.shape)
+
+    def _aloft(self, levels: Floats, stencil: Stencil, hpa: Floats, clamp: bool) -> Floats:
         valid = hpa > 0
-        level, weight, between = pressure_axis(self.pressure).bracket(
-            np.log(np.where(valid, hpa, 1))
-        )
-        flat = self.values.reshape(self.pressure.size, -1)
-        corners = flat[level[..., None], stencil.index[rows][..., None, :]]
-        result = weighted_sum(weighted_sum(corners, stencil.weight[rows][..., None, :]), weight)
-        return np.where(stencil.inside[rows] & valid & (between | clamp), result, np.nan)
+        level, weight, between = pressure_axis(levels).bracket(np.log(np.where(valid, hpa, 1)))
+        start = level * self.grid.lat.size
+        # Most data lie on a level, and so need only the one with the greater weight.
+        result = self._on_level(stencil, np.where(weight[:, 1] == 1, start[:, 1], start[:, 0]))
+        off = np.flatnonzero(weight[:, 0] * weight[:, 1] > 0)
+        second = self._on_level(stencil.take(off), start[off, 1])
+        result[off] += weight[off, 1] * (second - result[off])
+        return np.where(stencil.inside & valid & (between | clamp), result, np.nan)
+
+    def _on_level(self, stencil: Stencil, start: Indices) -> Floats:
+        """Interpolate each place on its own level, which begins at `start` in the flat values."""
+        return weighted_sum(self.values.take(stencil.index + start[:, None]), stencil.weight)
 
     def restore(self, values: ArrayLike, kind: str) -> xr.DataArray:
-        """An "increment" or "error" in the user's terms; for "analysis", give the increment."""
+        """A DataArray in the background's own name, units and order.
+
+        `values` are a difference, in this field's units and shape: the increment for
+        "analysis" and "increment", and the standard deviation for "error". Where the increment
+        is zero, the analysis keeps the background's bits.
+        """
         if kind not in ("analysis", "increment", "error"):
             raise ValueError(f"kind is {kind!r}, not analysis, increment or error")
         source, order = self.source, self._order
         change = as_floats(values).reshape([source.sizes[dim] for dim in order]) / self.scale
         change = change.transpose([order.index(dim) for dim in source.dims])
         if kind == "analysis":
-            change = np.where(change == 0, source.values, source.values + change)
+            stored = source.values
+            moved = change != 0  # adding 0 would turn -0.0 into 0.0
+            change += stored
+            np.copyto(change, stored, where=~moved)
         single = source.dtype.kind == "f" and source.dtype.itemsize <= 4
         return xr.DataArray(
-            change.astype(np.float32 if single else np.float64, order="C"),
+            change.astype(np.float32 if single else np.float64, order="C", copy=False),
             coords=source.coords,
             dims=source.dims,
             name=self.name if kind == "analysis" else f"{self.name}_{kind}",

@@ -28,9 +28,11 @@ class LatLonGrid(Grid):
     def _weights(self, lat: Floats, lon: Floats) -> Weights:
         row, row_weight, in_rows = self._rows.bracket(lat)
         column, column_weight, in_columns = self._columns.bracket(lon)
-        index = row[:, :, None] * self.shape[1] + column[:, None, :]
-        weight = row_weight[:, :, None] * column_weight[:, None, :]
-        return index.reshape(-1, 4), weight.reshape(-1, 4), in_rows & in_columns
+        index, weight = np.empty((lat.size, 4), np.intp), np.empty((lat.size, 4))
+        for corner, (i, j) in enumerate(np.ndindex(2, 2)):  # broadcasting pairs is much slower
+            index[:, corner] = row[:, i] * self.shape[1] + column[:, j]
+            weight[:, corner] = row_weight[:, i] * column_weight[:, j]
+        return index, weight, in_rows & in_columns
 
     def _clamped(self, lat: Floats, lon: Floats) -> Weights:
         index, weight, inside = self._weights(lat, lon)

@@ -100,6 +100,7 @@ def write_analysis(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write CF-1.8 NetCDF, whole or not at all. The dataset is left unchanged."""
     output = dataset.copy()
     output.encoding = {}
+    output.attrs = _storable(output.attrs)
     output.attrs |= {"Conventions": "CF-1.8", "pyoi_format_version": np.int32(FORMAT_VERSION)}
     for name, variable in output.variables.items():
         _prepare(variable, name in output.coords, set(output.variables))
@@ -128,7 +129,20 @@ def _prepare(variable: xr.Variable, is_coordinate: bool, present: set[Any]) -> N
         encoding["dtype"] = "float64"
     elif variable.dtype == np.int64 and (np.abs(variable.values) < 2**31).all():
         encoding["dtype"] = "int32"
-    variable.encoding = encoding
+    variable.attrs, variable.encoding = _storable(variable.attrs), encoding
+
+
+def _storable(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    """NetCDF holds only text and vectors of numbers, so any other attribute becomes text."""
+
+    def fits(value: Any) -> bool:
+        try:
+            array = np.asarray(value)
+        except ValueError:  # a ragged list
+            return False
+        return array.ndim <= 1 and array.dtype.kind in "fiuSU"
+
+    return {key: value if fits(value) else str(value) for key, value in attrs.items()}
 
 
 def _label_coordinates(dataset: xr.Dataset) -> None:
