@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from pyoi._base import InputError
 from pyoi.data.units import is_common_unit
@@ -118,6 +119,7 @@ def _understand(header: str, options: Options) -> Column:
     return replace(column, unit=unit or column.unit)
 
 
+@lru_cache(maxsize=1024)
 def _parse(header: str) -> Column:
     stem, unit = _split_unit(header.strip())
     stem, part = _split_part(stem)

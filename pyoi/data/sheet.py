@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 
 from pyoi._base import Floats, InputError
-from pyoi.data.cells import Origin, as_numbers, as_text, as_times, identifier, joined_times
+from pyoi.data.cells import (
+    Origin,
+    as_numbers,
+    as_text,
+    as_times,
+    distinct,
+    identifier,
+    joined_times,
+)
 from pyoi.data.headers import IGNORE, Column, Options, understand
 from pyoi.data.units import convert
 from pyoi.data.variables import UNITS
@@ -27,12 +35,14 @@ class Sheet:
     """Hands out the columns of one table, and remembers which nobody asked for."""
 
     def __init__(self, frame: pd.DataFrame, origin: Origin, options: Options) -> None:
-        self.frame, self.origin, self.options = frame, origin, options
+        self.frame, self.origin, self.options = frame.copy(deep=False), origin, options
+        self.frame.attrs = {}  # or pandas would copy them deeply with each column
         named = understand([key for key in frame.columns if isinstance(key, str)], options)
         self.columns = [column for column in named if column.name != IGNORE]
         self.ignored = {column.header for column in named if column.name == IGNORE}
         self.read: set[str] = set()
         self.notes: list[str] = []
+        self.assumed: dict[str, str] = {}  # the unit taken for each column that names none
 
     def find(self, name: str, part: str = "value") -> Column | None:
         """The column of that meaning. The user's choice wins, then pyoi's own spelling."""
@@ -71,6 +81,10 @@ class Sheet:
     def unread(self) -> list[Any]:
         return [key for key in self.frame.columns if key not in self.read | self.ignored]
 
+    def all_notes(self) -> list[str]:
+        taken = ", ".join(f"{key!r} in {unit}" for key, unit in self.assumed.items())
+        return [f"no unit given, so took {taken}", *self.notes] if taken else self.notes
+
     def describing(self) -> dict[str, Any]:
         """The columns that say where, when and by whom each row was observed."""
         table: dict[str, Any] = {}
@@ -78,6 +92,8 @@ class Sheet:
             if column := self.find(name):
                 table[name] = self.numbers(column, unit)
                 self._check_range(column, table[name])
+                if not column.unit and unit in ("m", "hPa") and np.isfinite(table[name]).any():
+                    self.assumed[column.header] = unit
             elif name in ("lat", "lon"):
                 raise self.origin.error(
                     f"no column {name!r} among {self.listing()}; "
@@ -92,7 +108,8 @@ class Sheet:
 
     def _check_range(self, column: Column, values: Floats) -> None:
         def refuse(bad: np.ndarray, problem: str) -> None:
-            self.origin.refuse(bad & np.isfinite(values), self.frame[column.header], problem)
+            if bad.any():
+                self.origin.refuse(bad & np.isfinite(values), self.frame[column.header], problem)
 
         if column.name == "lat":
             refuse(abs(values) > 90, "is not a latitude, -90 to 90; are lat and lon swapped?")
@@ -110,7 +127,9 @@ class Sheet:
             if (column := self.find(name))
         }
         if "station" in labels and "wmo_id" in labels:
-            labels["station"] = labels["station"].where(labels["station"] != "", labels["wmo_id"])
+            station = labels["station"]
+            if "" in distinct(station):
+                labels["station"] = station.where(station != "", labels["wmo_id"])
         elif "wmo_id" in labels:
             labels["station"] = labels["wmo_id"]
         elif "station" not in labels and (column := self.find("station_name")):
@@ -139,6 +158,8 @@ class Sheet:
                 f"{name} in {UNITS[name]}; name the unit in the header or with the units "
                 f"option, such as units={{{key!r}: {likely!r}}}"
             )
+        if finite.any() and name in UNITS:
+            self.assumed[key] = UNITS[name]
 
 
 def _likely_unit(name: str, values: Floats, pressure: Floats) -> str:

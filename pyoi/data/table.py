@@ -1,17 +1,19 @@
 """The one table for all data: a datum a row, in pyoi's names, types and units."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyoi._base import Floats, InputError, Integers
-from pyoi.data.cells import Origin, as_text
+from pyoi._base import Flags, Floats, InputError
+from pyoi.data.cells import Origin, as_text, distinct
 from pyoi.data.headers import Column, Options
 from pyoi.data.sheet import Sheet
 from pyoi.data.variables import UNITS, canonical_name, implied_unit
-from pyoi.data.wide import melt, value_columns
+from pyoi.data.wide import melt, surface_names, value_columns
 
 _ORDER = (
     "station wmo_id platform time lat lon elevation land_fraction pressure pressure_bottom "
@@ -24,73 +26,96 @@ def standard_table(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFra
 
     It has float64 `lat`, `lon`, `pressure`, `pressure_bottom`, `value` and `error`, with NaN
     where they are absent, and a text `variable`. A long table keeps its rows. A wide one gives a
-    row for each value, under the index of the row that held it. The arrays of a mapping are
-    broadcast, flattened, and matched by position.
+    row for each value, under the index of the row that held it, and one of NaN for a row that
+    held none. The arrays of a mapping are broadcast, flattened, and matched by position.
     """
     frame = _as_frame(observations)
     origin = Origin("observations", lambda position: f"row {frame.index[position]}")
     sheet = Sheet(frame, origin, Options())
-    wide = not _is_long(sheet) and value_columns(sheet)
-    table = melt(sheet, keep_unread=True) if wide else _long(sheet, check_units=False)
-    table.attrs = dict(frame.attrs)
-    if sheet.notes:
-        table.attrs["notes"] = [*frame.attrs.get("notes", []), *sheet.notes]
-    return _ordered(table)
+    if sheet.find("value") or sheet.find("variable") or not value_columns(sheet):
+        table = long_table(sheet, keep_all=True)
+        table.attrs = dict(frame.attrs)
+    else:
+        table = _ordered(melt(sheet, keep_all=True))
+        table.attrs = {**frame.attrs, "notes": [*frame.attrs.get("notes", []), *sheet.all_notes()]}
+    return table
 
 
-def table_from_file(
-    frame: pd.DataFrame, origin: Origin, options: Options, *, check_units: bool = True
-) -> pd.DataFrame:
-    """The standard form of the rows of a file, which must hold values."""
+def table_from_file(frame: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFrame:
+    """The standard form of the rows of a user's file, which must hold values."""
     sheet = Sheet(frame, origin, options)
     if sheet.find("value"):
-        table = _long(sheet, check_units=check_units)
-        if unread := check_units and sheet.unread():
+        table = long_table(sheet, check_units=True)
+        _name_surface_data(sheet, table)
+        if unread := sheet.unread():
             sheet.notes.append(f"columns kept but not read: {', '.join(map(repr, unread))}")
     elif not sheet.find("variable") and value_columns(sheet):
-        table = melt(sheet, keep_unread=False)
+        table = _ordered(melt(sheet, keep_all=False)).reset_index(drop=True)
     else:
         raise origin.error(
             f"cannot tell which of {sheet.listing()} holds the values; "
             "name it, as in columns={'HEADER': 'value'}"
         )
-    table.attrs["notes"] = [f"{origin.name}: {note}" for note in sheet.notes]
-    return _ordered(table).reset_index(drop=True)
+    table.attrs["notes"] = [f"{origin.name}: {note}" for note in sheet.all_notes()]
+    return table
 
 
-def _is_long(sheet: Sheet) -> bool:
-    return bool(sheet.find("value") or sheet.find("variable"))
+def long_table(sheet: Sheet, *, check_units: bool = False, keep_all: bool = False) -> pd.DataFrame:
+    """The standard form of a table that has a datum a row.
+
+    With `check_units`, values without a unit must be possible in pyoi's. With `keep_all`, a
+    column that was read under another name, such as `id`, also stays under its own.
+    """
+    table: dict[Any, Any] = sheet.describing()
+    table |= _values(sheet, table["pressure"], check_units)
+    extra = sheet.frame.columns if keep_all else sheet.unread()
+    table |= {key: sheet.frame[key].array.copy() for key in extra if key not in table}
+    return pd.DataFrame({key: table[key] for key in _order(table)}, sheet.frame.index, copy=False)
+
+
+def _order(names: Collection[Any]) -> list[Any]:
+    first = [name for name in _ORDER.split() if name in names]
+    return first + [name for name in names if name not in first]
 
 
 def _ordered(table: pd.DataFrame) -> pd.DataFrame:
-    first = [name for name in _ORDER.split() if name in table]
-    return table.reindex(columns=first + [name for name in table if name not in first])
+    return table.reindex(columns=_order(table.columns))
 
 
-def _long(sheet: Sheet, *, check_units: bool) -> pd.DataFrame:
-    table: dict[Any, Any] = sheet.describing()
-    names, units = _text(sheet, "variable"), _text(sheet, "units")
-    table["variable"] = as_text(pd.Series(names), canonical_name)
+def _name_surface_data(sheet: Sheet, table: pd.DataFrame) -> None:
+    """Where a variable has levels elsewhere in the file, a blank may be a level that was lost."""
+    aloft = distinct(table["variable"][table["pressure"].notna()])
+    if renamed := surface_names(sheet, distinct(table["variable"]) - aloft):
+        table["variable"] = table["variable"].replace(renamed)
+
+
+def _values(sheet: Sheet, pressure: Floats, check_units: bool) -> dict[str, Any]:
+    """The columns `variable`, `value`, `error`, and perhaps `background` and `units`."""
+    names = _text(sheet, "variable")
+    units = _text(sheet, "units") if sheet.find("units") else None
     columns = {p: c for p in ("value", "error", "background") if (c := sheet.find("value", p))}
-    table |= {part: np.full(len(names), np.nan) for part in ("value", "error")}
+    table: dict[str, Any] = {part: np.full(len(names), np.nan) for part in ("value", "error")}
     table |= {part: sheet.numbers(column, "") for part, column in columns.items()}
-    final_units, group_of_row = [], np.zeros(len(names), np.intp)
-    keep_units = sheet.find("units") is not None
-    for group, (spelled, unit, rows) in enumerate(_groups(names, units)):
-        name = canonical_name(spelled)
-        unit = _unit_of_group(sheet, spelled, unit, columns.get("value"))
-        if check_units and not unit:
-            sheet.require_canonical(spelled, name, table["value"][rows], table["pressure"][rows])
-        target = UNITS.get(name, unit)
+    targets = {}
+    for group in _groups(names, units):
+        name = canonical_name(group.variable)
+        unit = _unit_of_group(sheet, group, columns.get("value"))
+        # Only a pressure is checked in memory, where a temperature near 0 may be a departure.
+        if not unit and (check_units or UNITS.get(name) == "hPa"):
+            rows = group.rows
+            sheet.require_canonical(group.variable, name, table["value"][rows], pressure[rows])
+        targets[group] = target = UNITS.get(name, unit)
         for part, column in columns.items():
-            _convert_rows(sheet, column, table[part], rows, unit, target)
-        keep_units |= bool(unit) and name not in UNITS
-        final_units.append(target)
-        group_of_row[rows] = group
-    if keep_units:
-        table["units"] = pd.Index(final_units, dtype=str).take(group_of_row)
-    table |= {key: sheet.frame[key].array.copy() for key in sheet.unread() if key not in table}
-    return pd.DataFrame(table, copy=False).set_axis(sheet.frame.index)
+            source = unit if part == "value" else column.unit or unit
+            if source and source != target:
+                values = table[part][group.rows]
+                table[part][group.rows] = sheet.converted(values, column, source, target)
+    others = [unit for g, unit in targets.items() if canonical_name(g.variable) not in UNITS]
+    if units is not None or any(others):
+        table["units"] = _text_by_group(units, targets, len(names))
+    renamed = any(canonical_name(group.variable) != group.variable for group in targets)
+    table["variable"] = as_text(pd.Series(names), canonical_name) if renamed else names
+    return table
 
 
 def _text(sheet: Sheet, name: str) -> pd.Index:
@@ -99,25 +124,41 @@ def _text(sheet: Sheet, name: str) -> pd.Index:
     return pd.Index([""], dtype=str).repeat(len(sheet.frame))
 
 
-def _groups(names: pd.Index, units: pd.Index) -> Iterator[tuple[str, str, Integers]]:
-    """Each pair of variable and unit, with the positions of its rows."""
-    (name_codes, all_names), (unit_codes, all_units) = names.factorize(), units.factorize()
-    pairs = name_codes * len(all_units) + unit_codes
-    for rows in pd.Series(pairs).groupby(pairs).indices.values():
-        yield all_names[name_codes[rows[0]]], all_units[unit_codes[rows[0]]], np.asarray(rows)
+@dataclass(eq=False)
+class _Group:
+    """The rows of one variable in one unit, which are sought only if they need work."""
+
+    variable: str
+    unit: str
+    names: pd.Index
+    units: pd.Index | None
+
+    @cached_property
+    def rows(self) -> Flags:
+        rows = self.names.isin([self.variable])
+        return rows if self.units is None else rows & self.units.isin([self.unit])
 
 
-def _unit_of_group(sheet: Sheet, variable: str, in_rows: str, value: Column | None) -> str:
-    chosen = sheet.options.unit_for(variable, canonical_name(variable))
-    return chosen or in_rows or (value.unit if value else "") or implied_unit(variable)
+def _groups(names: pd.Index, units: pd.Index | None) -> list[_Group]:
+    if units is None:
+        pairs = {(name, "") for name in distinct(names)}
+    else:
+        pairs = set(zip(np.asarray(names).tolist(), np.asarray(units).tolist(), strict=True))
+    return [_Group(name, unit, names, units) for name, unit in sorted(pairs)]
 
 
-def _convert_rows(
-    sheet: Sheet, column: Column, values: Floats, rows: Integers, unit: str, target: str
-) -> None:
-    source = unit if column.part == "value" else column.unit or unit
-    if source and source != target:
-        values[rows] = sheet.converted(values[rows], column, source, target)
+def _unit_of_group(sheet: Sheet, group: _Group, value: Column | None) -> str:
+    chosen = sheet.options.unit_for(group.variable, canonical_name(group.variable))
+    return chosen or group.unit or (value.unit if value else "") or implied_unit(group.variable)
+
+
+def _text_by_group(old: pd.Index | None, new: dict[_Group, str], size: int) -> pd.Index:
+    if old is not None and all(group.unit == unit for group, unit in new.items()):
+        return old
+    codes = np.zeros(size, np.intp)
+    for code, group in enumerate(new):
+        codes[group.rows] = code
+    return pd.Index(list(new.values()), dtype=str).take(codes)
 
 
 def _as_frame(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
@@ -157,6 +198,11 @@ def _spread(array: np.ndarray, shape: tuple[int, ...]) -> Any:
 
 def _plain_array(key: str, cells: Any) -> np.ndarray:
     """An array in native byte order, blank where it was masked."""
+    if hasattr(cells, "magnitude"):  # NumPy would strip a pint quantity of its unit
+        raise InputError(
+            f"observations: column {key!r} is a quantity in {cells.units}; give its magnitude, "
+            f"under the name '{key} [{cells.units}]'"
+        )
     try:
         # As objects, a list of names keeps its NaN blank and does not spell it "nan".
         array = np.asarray(cells)

@@ -45,13 +45,22 @@ def _has_numbers(sheet: Sheet, column: Column) -> bool:
     return cells.dtype.kind in "iuf" or bool(pd.to_numeric(cells, errors="coerce").notna().any())
 
 
-def melt(sheet: Sheet, *, keep_unread: bool) -> pd.DataFrame:
-    """One row for each value that is not empty, in the order of the rows and with their index."""
+def melt(sheet: Sheet, *, keep_all: bool) -> pd.DataFrame:
+    """One row for each value that is not empty, in the order of the rows and with their index.
+
+    With `keep_all`, other columns are carried along, and a row with no value gives one of NaN.
+    """
     describing = sheet.describing()
     fields = _fields(sheet, describing["pressure"])
-    if sheet.find("pressure") is None:
-        fields = _at_surface(sheet, fields)
+    if np.isnan(describing["pressure"]).all():
+        renamed = surface_names(sheet, {field.name for field in fields})
+        fields = [replace(field, name=renamed.get(field.name, field.name)) for field in fields]
     present = np.column_stack([field.present for field in fields])
+    empty = ~present.any(axis=1)
+    if keep_all:
+        present[empty, 0] = True
+    elif empty.any():
+        sheet.notes.append(f"skipped rows with no value: {empty.sum()} of {empty.size}")
     rows, which = np.nonzero(present)
     table: dict[Any, Any] = {name: cells.take(rows) for name, cells in describing.items()}
     table["variable"] = pd.Index([field.name for field in fields], dtype=str).take(which)
@@ -61,11 +70,9 @@ def melt(sheet: Sheet, *, keep_unread: bool) -> pd.DataFrame:
             table[part] = np.column_stack([f.parts.get(part, blank) for f in fields])[present]
     if any(field.unit and field.name not in UNITS for field in fields):
         table["units"] = pd.Index([field.unit for field in fields], dtype=str).take(which)
-    if empty := int((~present.any(axis=1)).sum()):
-        sheet.notes.append(f"{empty} of {len(present)} rows hold no value")
     if unread := sheet.unread():
         sheet.notes.append(f"columns not read: {', '.join(map(repr, unread))}")
-    if keep_unread:
+    if keep_all:
         table |= {key: sheet.frame[key].array.take(rows) for key in unread if key not in table}
     return pd.DataFrame(table, copy=False).set_axis(sheet.frame.index.take(rows))
 
@@ -123,10 +130,12 @@ def _first(sheet: Sheet, names: list[str], part: str) -> Column | None:
 def _winds(sheet: Sheet, speed: Column, direction: Column) -> list[_Field]:
     """u and v from the speed and the direction that the wind blows from."""
     size, angle = sheet.numbers(speed, _WIND), sheet.numbers(direction, "degree")
+    if not speed.unit:
+        sheet.assumed[speed.header] = _WIND
     parts = {"value": _components(size, angle)}
     reported = ~np.isnan(size) | ~np.isnan(angle)
     if broken := int((reported & np.isnan(parts["value"][0])).sum()):
-        sheet.notes.append(f"{broken} winds lack a possible direction or speed")
+        sheet.notes.append(f"winds without a possible direction and speed: {broken}")
     if error := _first(sheet, ["wind", "wind_speed"], "error"):
         parts["error"] = (sheet.numbers(error, _WIND, speed.unit),) * 2
     first_speed = sheet.find(speed.name, "background")
@@ -158,9 +167,9 @@ def _filled(field: _Field, spare: _Field) -> _Field:
     return replace(field, parts=parts, present=field.present | spare.present)
 
 
-def _at_surface(sheet: Sheet, fields: list[_Field]) -> list[_Field]:
-    names = {field.name for field in fields}
+def surface_names(sheet: Sheet, names: set[str]) -> dict[str, str]:
+    """New names for those of the variables, all without pressure, that have one at the surface."""
     renamed = {old: new for old, new in AT_SURFACE.items() if old in names and new not in names}
     if renamed:
-        sheet.notes.append(f"no pressure column, so read as {', '.join(renamed.values())}")
-    return [replace(field, name=renamed.get(field.name, field.name)) for field in fields]
+        sheet.notes.append(f"no pressure given, so read as {', '.join(renamed.values())}")
+    return renamed

@@ -7,11 +7,16 @@ import warnings
 from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from pyoi._base import InputError
 from pyoi.data.cells import MISSING, Origin
+
+# From 3.1, pandas always parses to the last bit, and warns of the option.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 class CsvFile:
@@ -36,7 +41,7 @@ class CsvFile:
     def rows(self, text: Collection[str], *, exact: bool = False) -> pd.DataFrame:
         """All rows. Columns in `text` stay as written: NAN is a station in Fiji.
 
-        With `exact`, numbers are parsed to the last bit, which is slower, and spaces are kept.
+        With `exact`, numbers are parsed to the last bit and spaces are kept.
         """
         self._require_even(limit=2)  # pandas would take a long first row to have an index
         try:
@@ -52,7 +57,7 @@ class CsvFile:
                     keep_default_na=False,
                     na_values={key: [""] if key in text else list(MISSING) for key in self.headers},
                     skipinitialspace=not exact,
-                    float_precision="round_trip" if exact else None,
+                    **(_EXACT if exact else {}),
                 )
         except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
             self._require_even()

@@ -8,7 +8,8 @@ import pandas as pd
 
 from pyoi.data.cells import MISSING, as_numbers, as_text
 from pyoi.data.headers import TEXT, Options
-from pyoi.data.table import table_from_file
+from pyoi.data.sheet import Sheet
+from pyoi.data.table import long_table
 from pyoi.io.atomic import replacing
 from pyoi.io.csv_text import CsvFile
 
@@ -55,7 +56,9 @@ def parse_feedback(file: CsvFile, options: Options) -> pd.DataFrame:
     if "tested" in frame and frame.empty:
         frame["tested"] = frame["tested"].astype(bool)
     frame = frame.rename(columns=_unmarked)
-    return table_from_file(frame, file.origin, options, check_units=False)
+    table = long_table(Sheet(frame, file.origin, options), keep_all=not options.columns)
+    table.attrs["notes"] = []
+    return table
 
 
 def _check_version(file: CsvFile, cells: pd.Series) -> None:

@@ -47,7 +47,7 @@ def read_observations(
     Returns
     -------
     pandas.DataFrame
-        The table. Its ``attrs["notes"]`` lists whatever in the files was not read.
+        The table. Its ``attrs["notes"]`` says what was assumed or skipped.
     """
     files = _paths(paths)
     options = Options(_names("columns", columns), _names("units", units))
