@@ -1,0 +1,24 @@
+/* Finds the volumes that reach a piece of the targets, and the targets under each. */
+#ifndef OI_COVER_H
+#define OI_COVER_H
+
+#include "blend.h"
+#include "system.h"
+
+typedef struct {
+    const oi_volumes *volumes;
+    const oi_points *targets;
+    double (*boxes)[6];  /* round each run of targets */
+    int64_t *volume;     /* those that may reach a target */
+    ptrdiff_t volume_count;
+    int32_t *row;        /* the targets under one volume, and their weights */
+    double *weight;
+    ptrdiff_t count;
+} cover;
+
+cover ISA(make_cover)(arena *, const oi_volumes *, const oi_points *targets);
+
+/* Lists the targets under volume v; with `in_height`, its slab counts in their weights. */
+void ISA(find_targets)(cover *, ptrdiff_t v, int in_height);
+
+#endif

@@ -1,0 +1,168 @@
+/* Increments, errors, weights and predictions at any targets (Lorenc 1981, eqs. 8 to 12).
+ *
+ * A target's result is summed over its volumes in their order, whatever else is in the piece.
+ */
+#include "cover.h"
+
+typedef struct {
+    equations e;
+    cover under;
+    const oi_request *request;
+} evaluation;
+
+/* Covariances of the data with up to TALL panels of the targets from `first`; gives the panels. */
+static ptrdiff_t assemble_targets(const evaluation *s, ptrdiff_t first, ptrdiff_t last)
+{
+    const equations *e = &s->e;
+    ptrdiff_t n = e->data.count, width = e->panels * W;
+    ptrdiff_t height = least(TALL, panels_of(last - first));
+    for (ptrdiff_t m = 0; m < height; m++, first += W) {
+        vec *panel = e->rows + m * width;
+        ISA(assemble)(&s->request->model, &s->request->targets, s->under.row + first,
+                      least(W, last - first), &e->data, n, panel);
+        memset(panel + n, 0, sizeof(vec) * (size_t)(width - n));
+    }
+    return height;
+}
+
+/* Adds one value to each of the targets from `first`, whose outputs are `stride` apart. */
+static void blend(const evaluation *s, ptrdiff_t first, ptrdiff_t last, vec values,
+                  ptrdiff_t stride, ptrdiff_t offset)
+{
+    for (ptrdiff_t i = first; i < least(last, first + W); i++)
+        s->request->output[s->under.row[i] * stride + offset] += s->under.weight[i] * values[i - first];
+}
+
+static void add_quantity(const evaluation *s, ptrdiff_t v, int quantity)
+{
+    const equations *e = &s->e;
+    const oi_problem *problem = e->problem;
+    ptrdiff_t n = e->data.count, width = e->panels * W, last = s->under.count;
+    for (ptrdiff_t first = 0; first < last;) {
+        ptrdiff_t height = assemble_targets(s, first, last);
+        if (quantity != OI_INCREMENT) ISA(forward_panels)(e->factor, e->panels, e->rows, height, 0);
+        for (vec *panel = e->rows; height--; panel += width, first += W) {
+            if (quantity == OI_INCREMENT) {
+                const double *coefficients = s->request->input + problem->volumes.start[v];
+                blend(s, first, last, panel_dot(panel, coefficients, n), 1, 0);
+            } else if (quantity == OI_REDUCTION) {
+                blend(s, first, last, panel_squares(panel, width), 1, 0);
+            } else {
+                ISA(backward_panel)(e->factor, e->panels, panel);
+                for (ptrdiff_t j = 0; j < n; j++)
+                    blend(s, first, last, panel[j], problem->data.count, e->data.member[j]);
+            }
+        }
+    }
+}
+
+/* Leaving out the data S projects L^-1 h away from the rows Y of L^-1 that belong to them. */
+typedef struct {
+    ptrdiff_t panels;
+    vec *y, *factor; /* Y, and the Cholesky factor of Y Y' */
+    double *x;       /* the whitened departures along Y, in that factor's basis */
+    vec *along;
+} projection;
+
+static int project_group(const equations *e, double group, arena *memory, projection *p)
+{
+    const columns *c = &e->data;
+    ptrdiff_t width = e->panels * W, size = 0;
+    int32_t *own = TAKE(memory, int32_t, c->count);
+    for (ptrdiff_t j = 0; own && j < c->count; j++)
+        if (oi_get(&e->problem->data, OI_GROUP, c->member[j]) == group) own[size++] = (int32_t)j;
+    ptrdiff_t panels = panels_of(size);
+    *p = (projection){panels, TAKE(memory, vec, panels * width),
+                      TAKE(memory, vec, panel_start(panels)), TAKE(memory, double, panels * W),
+                      TAKE(memory, vec, panels * W)};
+    if (memory->failed || !size) return memory->failed;
+
+    memset(p->y, 0, sizeof(vec) * (size_t)(panels * width));
+    for (ptrdiff_t i = 0; i < size; i++) p->y[i / W * width + own[i]][i % W] = 1;
+    ISA(forward_panels)(e->factor, e->panels, p->y, panels, own[0] / W);
+    for (ptrdiff_t i = 0; i < panels; i++) {
+        for (ptrdiff_t j = 0; j <= i; j++)
+            panel_products(p->y + i * width, p->y + j * width, width,
+                           p->factor + panel_start(i) + j * W);
+        store(p->x + i * W, panel_dot(p->y + i * width, e->x, width));
+    }
+    for (ptrdiff_t i = size; i < panels * W; i++) p->factor[panel_start(i / W) + i][i % W] = 1;
+    if (ISA(factor_panels)(p->factor, panels, 0)) return OI_NOT_POSITIVE;
+    ISA(forward)(p->factor, panels, p->x);
+    return OI_OK;
+}
+
+static int add_without_group(const evaluation *s, double group, ptrdiff_t first, ptrdiff_t last)
+{
+    const equations *e = &s->e;
+    ptrdiff_t width = e->panels * W;
+    arena memory = {0};
+    projection p;
+    int status = project_group(e, group, &memory, &p);
+    while (first < last && !status) {
+        ptrdiff_t height = assemble_targets(s, first, last), size = p.panels * W;
+        ISA(forward_panels)(e->factor, e->panels, e->rows, height, 0);
+        for (vec *panel = e->rows; height--; panel += width, first += W) {
+            for (ptrdiff_t j = 0; j < p.panels; j++)
+                panel_products(panel, p.y + j * width, width, p.along + j * W);
+            ISA(forward_panels)(p.factor, p.panels, p.along, 1, 0);
+            vec increment = panel_dot(panel, e->x, width) - panel_dot(p.along, p.x, size);
+            blend(s, first, last, increment, 2, 0);
+            blend(s, first, last, panel_squares(panel, width) - panel_squares(p.along, size), 2, 1);
+        }
+    }
+    return release(&memory, status);
+}
+
+/* Targets of one group that follow one another share a projection. */
+static int add_left_out(evaluation *s)
+{
+    const oi_points *targets = &s->request->targets;
+    int status = OI_OK;
+    ISA(whiten)(&s->e, s->request->input);
+    for (ptrdiff_t first = 0, last; first < s->under.count && !status; first = last) {
+        double group = oi_get(targets, OI_GROUP, s->under.row[first]);
+        for (last = first + 1; last < s->under.count; last++)
+            if (oi_get(targets, OI_GROUP, s->under.row[last]) != group) break;
+        status = add_without_group(s, group, first, last);
+    }
+    return status;
+}
+
+static int add_volume(evaluation *s, ptrdiff_t v, int quantity)
+{
+    ISA(open_volume)(&s->e, v);
+    if (quantity != OI_INCREMENT && ISA(factor_volume)(&s->e, v, s->request->added))
+        return OI_NOT_POSITIVE;
+    if (quantity == OI_LEAVE_OUT) return add_left_out(s);
+    add_quantity(s, v, quantity);
+    return OI_OK;
+}
+
+int ISA(evaluate)(const oi_problem *problem, const oi_request *request, int quantity)
+{
+    arena memory = {0};
+    ptrdiff_t n = request->targets.count;
+    ptrdiff_t stride = quantity == OI_WEIGHTS ? problem->data.count : 1 + (quantity == OI_LEAVE_OUT);
+    evaluation s = {.under = ISA(make_cover)(&memory, &problem->volumes, &request->targets),
+                    .request = request};
+    s.e = ISA(make_equations)(&memory, problem, s.under.volume, s.under.volume_count,
+                              quantity != OI_INCREMENT);
+    double *total = TAKE(&memory, double, n);
+    if (memory.failed) return release(&memory, OI_OK);
+
+    int status = OI_OK;
+    unsigned mode = flush_subnormals();
+    memset(total, 0, sizeof(double) * (size_t)n);
+    for (ptrdiff_t i = 0; i < s.under.volume_count && !status; i++) {
+        ptrdiff_t v = s.under.volume[i];
+        ISA(find_targets)(&s.under, v, 1);
+        for (ptrdiff_t t = 0; t < s.under.count; t++) total[s.under.row[t]] += s.under.weight[t];
+        if (s.under.count && order_of(&problem->volumes, v)) status = add_volume(&s, v, quantity);
+    }
+    for (ptrdiff_t t = 0; t < n; t++)
+        for (ptrdiff_t k = 0; k < stride && total[t] > 0; k++)
+            request->output[t * stride + k] /= total[t];
+    restore_subnormals(mode);
+    return release(&memory, status);
+}

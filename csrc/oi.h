@@ -1,0 +1,167 @@
+/* The kernels' interface. Nothing here knows of Python or keeps state between calls.
+ *
+ * A covariance is a horizontal term, computed once for a pair of places, times a vertical one:
+ *
+ *     cov(i, j) = H(place and component of i, of j) * (a_i a_j V0[l_i, l_j] + b_i b_j V1[l_i, l_j])
+ *
+ * a and b are the amplitudes of the balanced and the unbalanced field. A thickness is the sum of
+ * two such terms, its top and its bottom. Distances are in km.
+ */
+#ifndef OI_H
+#define OI_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum oi_status { OI_OK, OI_NO_MEMORY, OI_NOT_POSITIVE };
+
+/* ---- Points ---- */
+
+enum oi_component { OI_VALUE, OI_EAST, OI_NORTH };
+
+enum oi_attribute {
+    OI_X, OI_Y, OI_Z,
+    OI_EAST_X, OI_EAST_Y,          /* the unit vector to the east, which a pole does not imply */
+    OI_HEIGHT,                     /* the coordinate in which volumes are cut into slabs */
+    OI_COMPONENT,
+    OI_ELEVATION, OI_LAND,         /* already divided by their scales */
+    OI_LENGTH, OI_LENGTH_BOTTOM,
+    OI_LEVEL, OI_LEVEL_BOTTOM,     /* indices into the vertical tables; bottom is -1 if absent */
+    OI_A, OI_A_BOTTOM, OI_B, OI_B_BOTTOM,
+    OI_NOISE,                      /* variance of the independent observation error */
+    OI_SHARED,                     /* standard deviation of the correlated observation error */
+    OI_SHARED_GROUP, OI_SHARED_LEVEL,
+    OI_SHARED_DECAY,               /* 1 / (2 length^2) of its horizontal Gaussian */
+    OI_GROUP,                      /* the station, for leaving one out */
+    OI_ATTRIBUTES
+};
+
+/* One array an attribute. A step of 0 gives every point the same value. */
+typedef struct {
+    ptrdiff_t count;
+    const double *values[OI_ATTRIBUTES];
+    ptrdiff_t step[OI_ATTRIBUTES];
+} oi_points;
+
+static inline double oi_get(const oi_points *points, int attribute, ptrdiff_t i)
+{
+    return points->values[attribute][i * points->step[attribute]];
+}
+
+/* ---- Error model ---- */
+
+enum oi_family { OI_GAUSSIAN, OI_SOAR };
+
+typedef struct {
+    int family;
+    int plane;                 /* x and y are plane coordinates */
+    int varying;               /* lengths differ between points */
+    int factors;               /* elevation or land fraction is in use */
+    double divergent;          /* the divergent share of the wind's variance */
+    /* [level of the row][level of the datum]. The first is NULL without levels, the second
+     * without an unbalanced field. */
+    const double *vertical[2];
+    ptrdiff_t levels;
+    const double *shared_vertical; /* NULL where observation errors are independent */
+    ptrdiff_t shared_levels;
+} oi_model;
+
+/* ---- Volumes ---- */
+
+/* Volume v blends in with weight (1 - distance / radius) times a trapezoid in height. */
+typedef struct {
+    ptrdiff_t count;
+    const double *centre;        /* [v][3] */
+    const double *radius;
+    const double *slab;          /* [v][4]: the trapezoid's corners */
+    const int64_t *start;        /* its data are member[start[v]] up to member[start[v + 1]] */
+    const int32_t *member;
+    double *factors;             /* kept Cholesky factors, or NULL to make them as needed */
+    const int64_t *factor_start;
+} oi_volumes;
+
+typedef struct {
+    oi_model model;  /* between data */
+    oi_points data;
+    oi_volumes volumes;
+} oi_problem;
+
+/* Some of the volumes, and for each volume the variance that had to be added to its diagonal. */
+typedef struct {
+    const int64_t *volume;
+    ptrdiff_t count;
+    double *added;
+} oi_batch;
+
+/* ---- The check ---- */
+
+enum oi_role { OI_ORDINARY, OI_SUSPECT, OI_TRUSTED, OI_EXCLUDED };
+
+typedef struct {
+    double tolerance, allowance;
+    const double *departure;  /* by datum */
+    const uint8_t *role;      /* by datum */
+    /* By member: the datum less its analysis from the others, that difference's variance, and
+     * whether it failed. */
+    double *residual, *variance;
+    uint8_t *failed;
+} oi_check;
+
+/* ---- Evaluation ---- */
+
+enum oi_quantity {
+    OI_INCREMENT,  /* input: coefficients by member; output[target] */
+    OI_REDUCTION,  /* output[target]: by how much the variance falls */
+    OI_WEIGHTS,    /* output[target][datum] */
+    OI_LEAVE_OUT   /* input: departures by datum; output[target][2]: increment and reduction
+                      without the data of the target's group */
+};
+
+typedef struct {
+    oi_model model;  /* between targets and data */
+    oi_points targets;
+    const double *input;
+    double *output;  /* zeroed by the caller */
+    double *added;   /* the most that any volume had added to its diagonal */
+} oi_request;
+
+/* ---- Kernels that are built once for each instruction set ---- */
+
+typedef struct {
+    const char *name;
+    int width;  /* doubles in a vector, and rows in a panel */
+    void (*exponential)(ptrdiff_t n, const double *x, double *y);
+    /* out is [5][n]: x, y, z, and the x and y of east. */
+    void (*locate)(ptrdiff_t n, const double *lat, const double *lon, double radius, double *out);
+
+    /* Factors are opaque, oi_factor_size() doubles each, aligned to 64 bytes. */
+    int (*cholesky)(ptrdiff_t n, const double *matrix, double *factor);
+    void (*adopt)(ptrdiff_t n, const double *lower, double *factor);
+    void (*lower)(ptrdiff_t n, const double *factor, double *lower);
+    int (*solve)(ptrdiff_t n, const double *factor, ptrdiff_t count, double *b);
+    int (*inverse)(ptrdiff_t n, const double *factor, double *inverse);
+
+    /* Rows first to last of a dense array; `noise` adds the observation errors. */
+    int (*covariance)(const oi_model *, const oi_points *rows, ptrdiff_t first, ptrdiff_t last,
+                      const oi_points *data, int noise, double *out);
+    int (*keep_factors)(const oi_problem *, const oi_batch *);
+    int (*coefficients)(const oi_problem *, const oi_batch *, const double *departure, double *out);
+    int (*check)(const oi_problem *, const oi_batch *, const oi_check *);
+    int (*evaluate)(const oi_problem *, const oi_request *, int quantity);
+    /* Increments of unit amplitude at every level over each target. The output is
+     * [field][level][target], and bit f of `fields` asks for field f: the balanced value, u, v,
+     * and the unbalanced value. */
+    int (*evaluate_columns)(const oi_problem *, const oi_request *, ptrdiff_t levels,
+                            const double *height, int fields);
+} oi_kernels;
+
+/* The i-th best set that this processor runs, or NULL past the last. */
+const oi_kernels *oi_supported(int i);
+
+static inline ptrdiff_t oi_factor_size(ptrdiff_t n, int width)
+{
+    ptrdiff_t panels = (n + width - 1) / width;
+    return (panels * (panels + 1) / 2 * width * width + 7) / 8 * 8;
+}
+
+#endif

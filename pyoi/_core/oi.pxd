@@ -1,0 +1,76 @@
+# The declarations of csrc/oi.h, which explains them.
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+cdef extern from "oi.h" nogil:
+    enum:
+        OI_OK, OI_NO_MEMORY, OI_NOT_POSITIVE, OI_ATTRIBUTES
+
+    ctypedef struct oi_points:
+        ptrdiff_t count
+        const double *values[1]
+        ptrdiff_t step[1]
+
+    ctypedef struct oi_model:
+        int family, plane, varying, factors
+        double divergent
+        const double *vertical[2]
+        ptrdiff_t levels
+        const double *shared_vertical
+        ptrdiff_t shared_levels
+
+    ctypedef struct oi_volumes:
+        ptrdiff_t count
+        const double *centre
+        const double *radius
+        const double *slab
+        const int64_t *start
+        const int32_t *member
+        double *factors
+        const int64_t *factor_start
+
+    ctypedef struct oi_problem:
+        oi_model model
+        oi_points data
+        oi_volumes volumes
+
+    ctypedef struct oi_batch:
+        const int64_t *volume
+        ptrdiff_t count
+        double *added
+
+    ctypedef struct oi_check:
+        double tolerance, allowance
+        const double *departure
+        const uint8_t *role
+        double *residual
+        double *variance
+        uint8_t *failed
+
+    ctypedef struct oi_request:
+        oi_model model
+        oi_points targets
+        const double *input
+        double *output
+        double *added
+
+    ctypedef struct oi_kernels:
+        const char *name
+        int width
+        void (*exponential)(ptrdiff_t, const double *, double *) noexcept nogil
+        void (*locate)(ptrdiff_t, const double *, const double *, double, double *) noexcept nogil
+        int (*cholesky)(ptrdiff_t, const double *, double *) noexcept nogil
+        void (*adopt)(ptrdiff_t, const double *, double *) noexcept nogil
+        void (*lower)(ptrdiff_t, const double *, double *) noexcept nogil
+        int (*solve)(ptrdiff_t, const double *, ptrdiff_t, double *) noexcept nogil
+        int (*inverse)(ptrdiff_t, const double *, double *) noexcept nogil
+        int (*covariance)(const oi_model *, const oi_points *, ptrdiff_t, ptrdiff_t,
+                          const oi_points *, int, double *) noexcept nogil
+        int (*keep_factors)(const oi_problem *, const oi_batch *) noexcept nogil
+        int (*coefficients)(const oi_problem *, const oi_batch *, const double *, double *) noexcept nogil
+        int (*check)(const oi_problem *, const oi_batch *, const oi_check *) noexcept nogil
+        int (*evaluate)(const oi_problem *, const oi_request *, int) noexcept nogil
+        int (*evaluate_columns)(const oi_problem *, const oi_request *, ptrdiff_t,
+                                const double *, int) noexcept nogil
+
+    const oi_kernels *oi_supported(int)
+    ptrdiff_t oi_factor_size(ptrdiff_t, int)

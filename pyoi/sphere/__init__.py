@@ -1,0 +1,3 @@
+"""Geometry on the sphere."""
+
+__all__: list[str] = []
