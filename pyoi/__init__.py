@@ -1,5 +1,60 @@
 """Optimum interpolation of scattered observations."""
 
-from pyoi._base import AnalysisWarning, InputError
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["AnalysisWarning", "InputError"]
+# Run from a checkout, this folder hides the installed one, which holds the compiled modules.
+__path__ = extend_path(__path__, __name__)
+
+from pyoi import linalg, sphere
+from pyoi._base import AnalysisWarning, InputError
+from pyoi.covariance.families import SOAR, Gaussian
+from pyoi.covariance.models import HeightWindErrors, ScalarErrors
+from pyoi.covariance.vertical import Vertical
+from pyoi.interpolation.interpolator import Interpolator
+from pyoi.interpolation.volumes import Volumes
+
+if TYPE_CHECKING:
+    from pyoi.io.background import read_background
+    from pyoi.io.feedback import read_feedback
+    from pyoi.io.observations import read_observations
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "SOAR",
+    "AnalysisWarning",
+    "Gaussian",
+    "HeightWindErrors",
+    "InputError",
+    "Interpolator",
+    "ScalarErrors",
+    "Vertical",
+    "Volumes",
+    "linalg",
+    "read_background",
+    "read_feedback",
+    "read_observations",
+    "sphere",
+]
+
+# These load pandas, xarray or matplotlib, and so wait until they are used.
+_LAZY = {
+    "read_background": "io.background",
+    "read_feedback": "io.feedback",
+    "read_observations": "io.observations",
+}
+_LAZY_PACKAGES = ("plot",)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_PACKAGES:
+        return import_module(f"pyoi.{name}")
+    if name in _LAZY:
+        return getattr(import_module(f"pyoi.{_LAZY[name]}"), name)
+    raise AttributeError(f"module 'pyoi' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

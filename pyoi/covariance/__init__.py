@@ -1,0 +1,1 @@
+"""Correlation families and error models. The public ones are exported by `pyoi`."""

@@ -1,0 +1,174 @@
+"""Sites under an error model, in the form that the kernels read (csrc/oi.h)."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyoi._base import Flags, Floats, InputError
+from pyoi._core import dense, threads
+from pyoi._core.structs import Model, Points
+from pyoi.covariance.vertical import check_table, tabulate
+from pyoi.data.sites import Sites
+from pyoi.sphere._geometry import locate
+
+if TYPE_CHECKING:
+    from pyoi.covariance.models import Errors
+
+# Vertical correlations are a table over the data's levels. With more levels than this, as aircraft
+# give, ln p is rounded to the step, which moves a level by at most 0.1%.
+MOST_LEVELS = 2048
+_STEP = 1 / 512
+_TABLES = ("vertical", "unbalanced_vertical")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Attributes of points, and the background's error; all broadcast to the sites' shape."""
+
+    values: dict[str, Floats]
+    std: Floats
+    bottom: Floats | None = None  # the pressure at the bottom of a layer; NaN for other rows
+
+
+def valid_rows(sites: Sites, terms: Terms) -> Flags:
+    """Where the position and everything that the model needs are known; it broadcasts."""
+    needed = [
+        sites.columns[name] for name in (*sites.position, "pressure") if name in sites.columns
+    ]
+    valid = np.array(True)
+    for values in (*needed, terms.std, *terms.values.values()):
+        if not (finite := np.isfinite(values)).all():
+            valid = valid & finite
+    return valid
+
+
+def places(sites: Sites) -> dict[str, Any]:
+    first, second = (np.broadcast_to(sites.columns[name], sites.shape) for name in sites.position)
+    if sites.plane:
+        return {"x": first.ravel(), "y": second.ravel()}
+    return dict(zip(("x", "y", "z", "east_x", "east_y"), locate(first, second), strict=True))
+
+
+def height_of(pressure: Floats) -> Floats:
+    """The coordinate in which volumes are cut into slabs."""
+    return np.log(1000 / pressure)
+
+
+class Encoding:
+    """Fixes the levels of some data, and encodes them and any targets against those."""
+
+    def __init__(self, errors: "Errors", data: Sites, terms: Terms, exact: bool = False) -> None:
+        self.errors, self.plane = errors, data.plane
+        self.levels: Floats | None = None
+        self.rounded = False
+        if "pressure" in data.columns and data.size:
+            self.levels = self._distinct(data.columns["pressure"], terms.bottom)
+            if len(self.levels) > MOST_LEVELS and not exact:
+                self.rounded = True
+                self.levels = self._distinct(self.levels, None)
+        settings = {
+            "family": errors.correlation._family,
+            "plane": self.plane,
+            "varying": errors.correlation._length.number is None,
+        }
+        self.model = Model(settings | errors._settings | self._tables(self.levels))
+        if self.levels is not None:
+            for name in _TABLES[: len(errors._verticals)]:
+                check_table(self.model.settings[name], name)
+
+    def _round(self, pressure: Floats) -> Floats:
+        return np.exp(np.round(np.log(pressure) / _STEP) * _STEP) if self.rounded else pressure
+
+    def _distinct(self, pressure: Floats, bottom: Floats | None) -> Floats:
+        if bottom is not None:
+            pressure = np.append(pressure, bottom[~np.isnan(bottom)])
+        return np.unique(self._round(pressure))
+
+    def _tables(self, rows: Floats | None) -> dict[str, Floats]:
+        verticals = self.errors._verticals
+        if rows is None or self.levels is None:
+            return dict.fromkeys(
+                _TABLES[: len(verticals)] if verticals[1:] else (), np.ones((1, 1))
+            )
+        tables = [tabulate(verticals[0], rows, self.levels, _TABLES[0])]
+        for other in verticals[1:]:
+            same = other is verticals[0]
+            tables.append(tables[0] if same else tabulate(other, rows, self.levels, _TABLES[1]))
+        return dict(zip(_TABLES, tables, strict=False))
+
+    def conform(self, sites: Sites) -> Sites:
+        """Targets as these data need them: without a level, they are at the data's only one."""
+        if sites.plane != self.plane:
+            raise InputError(f"{sites.what}: give {'x and y' if self.plane else 'lat and lon'}")
+        if self.levels is None or "pressure" in sites.columns:
+            return sites
+        if len(self.levels) > 1 and sites.size:
+            sites.need("pressure", f"the data are on {len(self.levels)} levels")
+        columns = sites.columns | {"pressure": np.array(self.levels[0])}
+        return Sites(sites.what, sites.shape, columns, sites.labels)
+
+    def model_at(self, pressure: Floats) -> Model:
+        """The model whose rows are these levels."""
+        rows = None if self.levels is None else self._round(pressure)
+        return self.model.replace(**self._tables(rows))
+
+    def encode(self, sites: Sites, terms: Terms) -> tuple[Model, Points]:
+        """Valid sites as flat points, with the model between them and the data."""
+        model = self.model
+        values: dict[str, Any] = dict(terms.values)
+        if self.levels is not None and sites.size:
+            pressure = sites.columns["pressure"]
+            rows = self._distinct(pressure, terms.bottom)
+            if np.isin(rows, self.levels).all():
+                rows = self.levels
+            else:
+                model = self.model.replace(**self._tables(rows))
+            values["level"] = np.searchsorted(rows, self._round(pressure))
+            values["height"] = height_of(pressure)
+            if terms.bottom is not None:
+                layer = ~np.isnan(terms.bottom)
+                bottom = np.where(layer, terms.bottom, pressure)
+                level = np.searchsorted(rows, self._round(bottom))
+                values["level_bottom"] = np.where(layer, level, -1)
+                values["height"] = (values["height"] + height_of(bottom)) / 2
+        flat = {name: sites.flat(value) for name, value in values.items()}
+        return model, Points(sites.size, flat | places(sites))
+
+
+def keep_valid(errors: "Errors", sites: Sites, also: Any = True) -> tuple[Any, Sites, Terms]:
+    """The numbers of the valid rows, those rows, and their terms."""
+    terms = errors._terms(sites)
+    valid = valid_rows(sites, terms) & also
+    if valid.all():
+        return np.arange(sites.size), sites, terms
+    rows = np.flatnonzero(np.broadcast_to(valid, sites.shape))
+    sites = sites.take(rows)
+    return rows, sites, errors._terms(sites)
+
+
+def dense_covariance(errors: "Errors", rows: Sites, columns: Sites) -> Floats:
+    kept_columns, data, terms = keep_valid(errors, columns)
+    encoding = Encoding(errors, data, terms, exact=True)
+    model, points = encoding.encode(data, terms)
+    kept_rows, targets = kept_columns, points
+    if rows is not columns:
+        if "pressure" in rows.columns and columns.size and len(np.unique(rows.get("pressure"))) > 1:
+            columns.need("pressure", f"{rows.what} are on several levels")
+        kept_rows, valid, terms = keep_valid(errors, encoding.conform(rows))
+        model, targets = encoding.encode(valid, terms)
+    out = fill_covariance(model, targets, points)
+    if out.shape != (rows.size, columns.size):
+        known, out = out, np.full((rows.size, columns.size), np.nan)
+        out[np.ix_(kept_rows, kept_columns)] = known
+    return out.reshape(rows.shape + columns.shape)
+
+
+def fill_covariance(model: Model, rows: Points, data: Points, noise: bool = False) -> Floats:
+    out = np.empty((len(rows), len(data)))
+    if out.size:
+        chunks = threads.even_chunks(len(rows), 50 * len(data), multiple=64)
+        threads.run(
+            lambda span: dense.covariance(model, rows, *span, data, noise, out), chunks, None
+        )
+    return out

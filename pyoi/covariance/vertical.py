@@ -1,0 +1,135 @@
+"""Correlations between pressure levels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyoi._base import Floats, InputError
+from pyoi.covariance.varying import positive
+from pyoi.data.sites import numbers
+
+Between = Callable[[Floats, Floats], Any]
+
+FORMS: dict[str, Callable[[Floats], Floats]] = {
+    "rational": lambda s: 1 / (1 + s * s),
+    "gaussian": lambda s: np.exp(-0.5 * s * s),
+    "soar": lambda s: (1 + s) * np.exp(-s),
+    "exponential": lambda s: np.exp(-s),
+}
+
+
+@dataclass(frozen=True)
+class Vertical:
+    """A correlation between pressures p and q, as a function of s = |ln(p/q)| / scale.
+
+    Parameters
+    ----------
+    scale : float
+        The default correlates 1000 and 500 hPa by 0.25, close to Lorenc's 0.237.
+    form : {"rational", "gaussian", "soar", "exponential"}
+        1 / (1 + s²), exp(-s²/2), (1 + s) exp(-s) or exp(-s).
+    """
+
+    scale: float = 0.4
+    form: str = "rational"
+
+    def __post_init__(self) -> None:
+        positive(self.scale, "the vertical scale")
+        if self.form not in FORMS:
+            raise InputError(f"the vertical form is {self.form!r}; give one of {', '.join(FORMS)}")
+
+    def __call__(self, p: ArrayLike, q: ArrayLike) -> Floats:
+        return FORMS[self.form](np.abs(np.log(p) - np.log(q)) / self.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelMatrix:
+    """Correlations at given levels. A level between two is their mixture, so it stays valid."""
+
+    levels: Floats
+    matrix: Floats
+
+    @classmethod
+    def of(cls, levels: Any, matrix: Any, name: str) -> "LevelMatrix":
+        levels, matrix = numbers(levels, f"{name}'s levels"), numbers(matrix, name)
+        if levels.ndim != 1 or matrix.shape != 2 * levels.shape:
+            raise InputError(f"{name} has shape {matrix.shape} for {levels.size} levels")
+        if not ((levels > 0) & (levels <= 2000)).all() or len(set(levels)) < len(levels):
+            raise InputError(f"{name} has levels {levels.tolist()}; give distinct ones in hPa")
+        check_table(matrix, name)
+        if (least := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
+            raise InputError(
+                f"{name} has the eigenvalue {least:.2g}; give a positive semi-definite matrix"
+            )
+        order = np.argsort(levels)
+        return cls(levels[order], matrix[np.ix_(order, order)])
+
+    def __call__(self, p: Floats, q: Floats) -> Floats:
+        first, second = self._mixture(p), self._mixture(q)
+        product = self._product(first, second)
+        return product / np.sqrt(self._product(first, first) * self._product(second, second))
+
+    def _mixture(self, pressure: Floats) -> list[tuple[Any, Floats]]:
+        count = len(self.levels)
+        place = np.interp(np.log(pressure), np.log(self.levels), np.arange(count))
+        below = place.astype(np.intp)
+        return [(below, 1 - place + below), (np.minimum(below + 1, count - 1), place - below)]
+
+    def _product(self, first: list[tuple[Any, Floats]], second: list[tuple[Any, Floats]]) -> Any:
+        return sum(v * w * self.matrix[i, j] for i, v in first for j, w in second)
+
+
+def vertical_of(given: Any, name: str, profile: Any = None) -> Between:
+    """Any of the accepted forms as a function. A bare matrix has the levels of `profile`."""
+    if given is None:
+        return Vertical()
+    if callable(given):
+        return given
+    if isinstance(given, str):
+        return Vertical(form=given)
+    if hasattr(given, "columns"):
+        return _labelled(given.index, given.columns, given, name)
+    if hasattr(given, "dims") and given.ndim == 2:
+        return _labelled(given[given.dims[0]], given[given.dims[1]], given, name)
+    if isinstance(given, tuple | list) and len(given) == 2 and np.ndim(given[1]) == 2:
+        return LevelMatrix.of(given[0], given[1], name)
+    if isinstance(given, tuple | list | np.ndarray) and np.ndim(given):
+        if not hasattr(profile, "keys"):
+            raise InputError(f"{name} is a matrix without levels; give (levels, matrix)")
+        return LevelMatrix.of(list(profile.keys()), given, name)
+    return Vertical(positive(given, name))
+
+
+def _labelled(rows: Any, columns: Any, matrix: Any, name: str) -> LevelMatrix:
+    if not np.array_equal(numbers(rows, name), numbers(columns, name)):
+        raise InputError(f"{name}'s rows and columns differ; label both with the same hPa")
+    return LevelMatrix.of(rows, matrix, name)
+
+
+def tabulate(between: Between, rows: Floats, columns: Floats, name: str) -> Floats:
+    p, q = rows[:, None], columns[None, :]
+    if not isinstance(between, Vertical | LevelMatrix):
+        p, q = np.broadcast_arrays(p, q)
+    table = np.empty((len(rows), len(columns)))
+    table[:] = numbers(between(p, q), name)
+    if not (np.abs(table) <= 1 + 1e-6).all():
+        bad = table[~(np.abs(table) <= 1 + 1e-6)][0]
+        raise InputError(f"{name} gives {bad:g}; a correlation is from -1 to 1")
+    return table
+
+
+def check_table(table: Floats, name: str) -> None:
+    if not (np.abs(np.diagonal(table) - 1) <= 1e-6).all():
+        raise InputError(f"{name} is not 1 between a level and itself; give correlations")
+    if not (np.abs(table - table.T) <= 1e-6).all():
+        raise InputError(f"{name} is not symmetric; it must give the same for (p, q) and (q, p)")
+
+
+def depth_of(between: Between, pressure: float) -> float:
+    """The change in ln p, upward from a level, over which the correlation falls to 0.6."""
+    steps = 0.02 * 1.2 ** np.arange(30)
+    values = tabulate(between, np.array([pressure]), pressure * np.exp(-steps), "vertical")[0]
+    return float(steps[np.argmax(np.append(values[:-1], 0) < 0.6)])

@@ -1,0 +1,76 @@
+"""The statistical check over all volumes (Lorenc 1981, sections 2d and 3c)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyoi._base import Flags, Floats, Integers
+from pyoi._core import problem as kernel
+from pyoi._core.selection import find_homes
+from pyoi.interpolation.system import System
+
+# A datum counts as tested if the others take this share off its background variance.
+_LEAST_HELP = 0.01
+
+
+class Check(NamedTuple):
+    """The check's verdicts, one for each site.
+
+    Attributes
+    ----------
+    rejected
+        Whether the datum failed.
+    tested
+        False where a datum passed with no other near enough to judge it, or was set aside.
+    score
+        Its distance from the analysis of the others, in standard deviations; NaN if set aside.
+    """
+
+    rejected: Flags
+    tested: Flags
+    score: Floats
+
+    def __getitem__(self, key):  # type: ignore[no-untyped-def]
+        return getattr(self, key) if isinstance(key, str) else tuple.__getitem__(self, key)
+
+
+def check(
+    system: System, departures: Floats, role: Integers, tolerance: float, allowance: float
+) -> Check:
+    """Each datum is judged in the volume that weighs it most.
+
+    Elsewhere its failure is only temporary. Volumes that still used a rejected datum are checked
+    again without it, until no more are rejected.
+    """
+    problem, scaled = system.factored(), system.scaled(departures)
+    members, role = problem.volumes.member, role[system.rows].astype(np.uint8)
+    home = find_homes(problem.data, problem.volumes)
+    home_volume = np.searchsorted(problem.volumes.start, home, side="right") - 1
+    residual, variance = np.full((2, len(members) + 1), np.nan)  # the last serves the homeless
+    failed = np.zeros(len(members) + 1, np.uint8)
+    rejected, score = np.zeros(len(home), bool), np.full(len(home), np.nan)
+
+    def job(volumes: Integers) -> None:
+        problem.check(volumes, scaled, role, tolerance, allowance, residual, variance, failed)
+
+    pending = np.unique(home_volume[home >= 0])
+    judging = np.zeros(len(problem.volumes), bool)
+    judging[pending] = True
+    while len(pending):
+        system.each_volume(job, 2 / 3, pending)
+        live = ~rejected
+        score[live] = (np.abs(residual[home]) / np.sqrt(variance[home] + allowance))[live]
+        new = live & (failed[home] > 0)
+        rejected |= new
+        new &= role == kernel.ORDINARY
+        role[rejected] = kernel.EXCLUDED
+        used = np.flatnonzero(new[members] & (failed[:-1] == 0))
+        pending = np.unique(np.searchsorted(problem.volumes.start, used, side="right") - 1)
+        pending = pending[judging[pending]]
+    alone = 1 + problem.data["noise"] + problem.data["shared"] ** 2
+    tested = rejected | (alone - variance[home] > _LEAST_HELP)
+    return Check(
+        system.by_site(rejected, False),
+        system.by_site(tested, False),
+        system.by_site(score, np.nan),
+    )

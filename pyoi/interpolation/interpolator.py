@@ -1,0 +1,186 @@
+"""Optimum interpolation on plain arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyoi._base import Flags, Floats, InputError
+from pyoi._core import problem as kernel
+from pyoi.covariance.models import Errors
+from pyoi.covariance.varying import number_between, positive
+from pyoi.data.sites import Sites, numbers, read_sites
+from pyoi.interpolation import checking, evaluation
+from pyoi.interpolation.checking import Check
+from pyoi.interpolation.system import System
+from pyoi.interpolation.volumes import Volumes
+
+
+class Interpolator:
+    """Optimum interpolation from fixed sites: set it up once, and use it for any departures.
+
+    Parameters
+    ----------
+    sites : DataFrame or dict of arrays
+        `lat` and `lon` in degrees, or `x` and `y` in km on a plane; `error`, the observation's
+        standard deviation; and as the errors need, `variable`, `pressure` and `pressure_bottom`.
+        A row with NaN or a mask in any of these is set aside, and has no weight.
+    errors : ScalarErrors or HeightWindErrors
+        The background's errors.
+    method : {"auto", "exact", "volumes", "lorenc"} or Volumes
+        "auto" is exact for up to 2,500 data, and uses volumes beyond.
+    workers : int, optional
+        Threads. The results do not depend on their number.
+
+    Warns
+    -----
+    AnalysisWarning
+        If observation errors had to be raised to solve the equations.
+
+    Examples
+    --------
+    >>> from pyoi import Gaussian, ScalarErrors
+    >>> oi = Interpolator({"lat": [0], "lon": [0], "error": 0.5}, ScalarErrors(Gaussian(500)))
+    >>> oi.increment([1.0], {"lat": 0, "lon": [0, 2]}).round(3)
+    array([0.8  , 0.725])
+    """
+
+    def __init__(
+        self,
+        sites: Any,
+        errors: Errors,
+        method: str | Volumes = "auto",
+        *,
+        workers: int | None = None,
+    ) -> None:
+        if not isinstance(errors, Errors):
+            raise InputError(
+                f"errors is a {type(errors).__name__}; give ScalarErrors or HeightWindErrors"
+            )
+        described = read_sites(sites, "sites")
+        self._shape = described.shape
+        self._variables = set(described.labels.get("variable", ())) - {""}
+        self._system = System.of(described, errors, method, workers)
+        self._last: tuple[Flags, System] | None = None
+
+    def __repr__(self) -> str:
+        system = self._system
+        how = "exact" if system.exact else f"volumes of up to {system.orders.max()}"
+        return f"Interpolator({len(system.rows):,} data, {how})"
+
+    def increment(self, departures: ArrayLike, targets: Any) -> Floats:
+        """The analysis less the background, in the targets' shape.
+
+        Parameters
+        ----------
+        departures : array
+            Observed less background, one for each site. A NaN leaves that datum out. Leading axes,
+            such as members of an ensemble, lead the result too.
+        targets : DataFrame or dict of arrays
+            Columns like the sites', which broadcast: a grid is ``lat[:, None]`` and ``lon``.
+        """
+        stack, places = self._departures(departures), self._targets(targets)
+        results = []
+        for one in stack.reshape(-1 if stack.size else int(np.prod(stack.shape[:-1])), self._count):
+            system = self._having(one)
+            results.append(evaluation.increments(system, system.coefficients(one), places))
+            system.report_conditioning()
+        if stack.ndim == 1:
+            return results[0]
+        return np.reshape(results, stack.shape[:-1] + places.shape)
+
+    def error(self, targets: Any) -> Floats:
+        """The standard deviation of the analysis's error, in the targets' shape."""
+        error, added = evaluation.errors(self._system, self._targets(targets))
+        self._system.report_conditioning(added)
+        return error
+
+    def weights(self, targets: Any) -> Floats:
+        """What multiplies each departure, in shape ``targets.shape + (n,)``."""
+        weights, added = evaluation.weights(self._system, self._targets(targets))
+        self._system.report_conditioning(added)
+        return weights
+
+    def check(
+        self,
+        departures: ArrayLike,
+        *,
+        tolerance: float = 4.0,
+        allowance: float = 0.1,
+        suspect: ArrayLike = False,
+        trusted: ArrayLike = False,
+    ) -> Check:
+        """Compare each datum with the analysis of the others (Lorenc 1981, section 3c).
+
+        The worst failure is dropped and the rest are checked again. Nothing is changed: to analyse
+        without the rejected data, set their departures to NaN.
+
+        Parameters
+        ----------
+        departures : array
+            One for each site.
+        tolerance, allowance : float
+            A datum fails if its difference squared exceeds
+            ``tolerance² (variance + allowance σ²)``, where σ is the background's error.
+        suspect, trusted : boolean arrays, optional
+            A suspect is checked but checks no other. A trusted datum never fails.
+
+        Returns
+        -------
+        named tuple of the arrays `rejected`, `tested` and `score`
+        """
+        one = self._departures(departures)
+        if one.ndim > 1:
+            raise InputError(f"departures has shape {one.shape}; check one set at a time")
+        limits = positive(tolerance, "tolerance"), number_between(allowance, "allowance", 0, np.inf)
+        role = np.where(self._flags(suspect, "suspect"), kernel.SUSPECT, kernel.ORDINARY)
+        role[self._flags(trusted, "trusted")] = kernel.TRUSTED
+        system = self._having(one)
+        verdicts = checking.check(system, one, role, *limits)
+        system.report_conditioning()
+        return Check._make(np.reshape(part, self._shape or 1) for part in verdicts)
+
+    @property
+    def _count(self) -> int:
+        return self._system.count
+
+    def _flags(self, flags: ArrayLike, name: str) -> Flags:
+        array = np.asarray(flags)
+        if array.dtype != bool or array.shape not in ((), self._shape, (self._count,)):
+            raise InputError(f"{name} must be {self._count} booleans, one for each site")
+        return np.broadcast_to(array.ravel(), self._count)
+
+    def _departures(self, departures: ArrayLike) -> Floats:
+        """With the sites on the last axis."""
+        array, rank = numbers(departures, "departures"), len(self._shape)
+        if not array.ndim:
+            return np.full(self._count, array)
+        if rank > 1 and array.shape[-rank:] == self._shape:
+            return array.reshape(*array.shape[:-rank], self._count)
+        if array.shape[-1] != self._count:
+            raise InputError(
+                f"departures has shape {array.shape}, for {self._count} sites; give one for each"
+            )
+        return array
+
+    def _targets(self, targets: Any) -> Sites:
+        sites = read_sites(targets, "targets")
+        asked = set(sites.labels.get("variable", ())) - {""}
+        coupled = len(self._system.encoding.errors._verticals) > 1
+        if not coupled and self._variables and asked - self._variables:
+            raise InputError(
+                f"targets: the variable is {min(asked - self._variables)}, but the data are "
+                f"{min(self._variables)}; ScalarErrors relates a variable only to itself"
+            )
+        columns = {name: c for name, c in sites.columns.items() if name != "error"}
+        return Sites(sites.what, sites.shape, columns, sites.labels)
+
+    def _having(self, departures: Floats) -> System:
+        """The system of the data that have a departure. The last such is kept."""
+        missing = ~np.isfinite(departures)
+        if not missing.any():
+            return self._system
+        last = self._last
+        if last is None or not np.array_equal(last[0], missing):
+            self._last = last = missing, self._system.without(missing)
+        return last[1]

@@ -1,0 +1,157 @@
+"""The equations of some data: encoded, ordered, scaled and shared out among volumes."""
+
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyoi._base import AnalysisWarning, Flags, Floats, InputError, Integers
+from pyoi._core import structs, threads
+from pyoi._core.problem import Problem
+from pyoi._core.selection import curve_keys
+from pyoi.covariance.encoding import Encoding, keep_valid
+from pyoi.covariance.models import Errors
+from pyoi.covariance.vertical import depth_of
+from pyoi.data.sites import Sites
+from pyoi.interpolation.boxes import box_volumes
+from pyoi.interpolation.cells import Scales, adaptive_volumes
+from pyoi.interpolation.volumes import Volumes, choose_method, whole, without
+
+_AMPLITUDES = ("a", "a_bottom", "b", "b_bottom")
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Datum i is row `rows[i]` of the sites, divided by `scale[i]` for a unit background error.
+
+    The order depends on the data and not on their rows, and so the results do not either.
+    """
+
+    encoding: Encoding
+    problem: Problem
+    rows: Integers
+    scale: Floats
+    count: int  # of the sites, with those that were set aside
+    exact: bool
+    workers: int | None
+
+    @classmethod
+    def of(cls, sites: Sites, errors: Errors, method: Any, workers: int | None) -> "System":
+        threads.count_workers(workers)
+        error = sites.need("error", "each datum needs a standard deviation, which may be 0")
+        rows, valid, terms = keep_valid(errors, sites, np.isfinite(error))
+        volumes = choose_method(method, len(rows))
+        encoding = Encoding(errors, valid, terms, exact=volumes is None)
+        _, data = encoding.encode(valid, terms)
+        std = valid.flat(terms.std)
+        scale = np.where(std > 0, std, 1.0)
+        scaled = {name: data.values[name] / scale for name in _AMPLITUDES if name in data.values}
+        data = data.replace(**scaled, noise=(valid.flat(valid.columns["error"]) / scale) ** 2)
+        order = _canonical_order(data)
+        data, scale = data.take(order), np.broadcast_to(scale, len(rows))[order]
+        problem = Problem(encoding.model, data, _share_out(data, encoding, volumes, workers))
+        return cls(encoding, problem, rows[order], scale, sites.size, volumes is None, workers)
+
+    @property
+    def orders(self) -> Integers:
+        return np.diff(self.problem.volumes.start)
+
+    def scaled(self, departures: Floats) -> Floats:
+        return departures[self.rows] / self.scale
+
+    def by_site(self, values: Any, fill: Any) -> Any:
+        """From the data's order to the sites'."""
+        out = np.full(self.count, fill, values.dtype)
+        out[self.rows] = values
+        return out
+
+    def without(self, sites: Flags) -> "System":
+        """The same volumes, less the data of some sites."""
+        dropped = sites[self.rows]
+        if not dropped.any():
+            return self
+        volumes = without(self.problem.volumes, dropped)
+        return replace(self, problem=Problem(self.problem.model, self.problem.data, volumes))
+
+    def factored(self) -> Problem:
+        """The problem, which keeps its factor if it has only one. Others are quicker made anew."""
+        if self.exact and not self.problem.keeps_factors:
+            order = float(self.orders[0])
+            _require_memory(order)
+            threads.run_whole(self.problem.keep_factors, order**3 / 3)
+        return self.problem
+
+    def each_volume(
+        self, job: Callable[[Integers], None], cubes: float, volumes: Integers | None = None
+    ) -> None:
+        """Run a job on batches of volumes. It takes `cubes` times the cube of their order."""
+        volumes = np.flatnonzero(self.orders) if volumes is None else volumes
+        orders = self.orders[volumes].astype(np.float64)
+        costs = cubes * orders**3 + 60 * orders**2
+        if len(volumes) == 1:
+            threads.run_whole(lambda: job(volumes), costs[0])
+        else:
+            chunks = threads.uneven_chunks(costs)
+            threads.run(lambda span: job(volumes[slice(*span)]), chunks, self.workers)
+
+    def coefficients(self, departures: Floats) -> Floats:
+        """Each volume's M⁻¹d, by member."""
+        problem, scaled = self.factored(), self.scaled(departures)
+        out = np.empty(len(problem.volumes.member))
+        self.each_volume(lambda volumes: problem.coefficients(volumes, scaled, out), 1 / 3)
+        return out
+
+    def report_conditioning(self, added: float = 0.0) -> None:
+        added = max(added, self.problem.added.max(initial=0))
+        if added:
+            warnings.warn(
+                "the equations were ill-conditioned, as close data without error make them; "
+                f"observation variances were raised by up to {added:g} of the background's",
+                AnalysisWarning,
+                stacklevel=3,
+            )
+
+
+def _canonical_order(data: structs.Points) -> Integers:
+    keys = curve_keys(*(np.ascontiguousarray(data[name]) for name in "xyz"))
+    order = np.argsort(keys)
+    if (np.diff(keys[order]) > 0).all():
+        return order
+    ties = [data[name] for name in ("noise", "component", "level_bottom", "level", "z", "y", "x")]
+    return np.lexsort([*(tie for tie in ties if tie.strides[0]), keys])
+
+
+def _share_out(
+    data: structs.Points, encoding: Encoding, volumes: Volumes | None, workers: int | None
+) -> structs.Volumes:
+    if volumes is None or not len(data):
+        return whole(len(data))
+    size = None if volumes.size is None else int(volumes.size)
+    if volumes.box_degrees is None:
+        return adaptive_volumes(data, encoding.plane, _scales(data, encoding), size, workers)
+    if encoding.plane:
+        raise InputError("Lorenc's boxes lie on the sphere; on a plane use method='volumes'")
+    return box_volumes(data, volumes.box_degrees, size or 191, workers)
+
+
+def _scales(data: structs.Points, encoding: Encoding) -> Scales:
+    errors, lengths = encoding.errors, np.asarray(data.values["length"])
+    length, stretch = float(np.median(lengths)), 0.0
+    if encoding.levels is not None and len(encoding.levels) > 1:
+        pressure = 1000 * np.exp(-np.median(data["height"]))
+        stretch = length / max(depth_of(between, pressure) for between in errors._verticals)
+    return Scales(length, errors.correlation._cutoff * lengths.max(), stretch)
+
+
+def _require_memory(order: float) -> None:
+    needed = 4 * order**2
+    if needed > 1e9 and hasattr(os, "sysconf"):
+        installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        if needed > 0.8 * installed:
+            raise InputError(
+                f"the exact solution for {order:,.0f} data needs {needed / 1e9:.0f} GB, and this "
+                f"machine has {installed / 1e9:.0f}; use method='volumes'"
+            )

@@ -1,0 +1,87 @@
+"""How the data are shared out among volumes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyoi._base import Flags, Floats, InputError, Integers
+from pyoi._core import structs
+from pyoi.covariance.varying import number_between
+
+#: Up to this many data, "auto" solves exactly.
+MOST_EXACT = 2500
+
+
+@dataclass(frozen=True)
+class Volumes:
+    """Solve in overlapping volumes, and blend their results (Lorenc 1981, section 2c).
+
+    Parameters
+    ----------
+    size : int, optional
+        The most data in a volume. By default it follows the number of data within a
+        correlation length.
+    box_degrees : float, optional
+        Use Lorenc's fixed boxes of this many degrees of latitude and his selection in three steps.
+        By default volumes shrink where data are dense. ``method="lorenc"`` is ``Volumes(191, 6)``.
+    """
+
+    size: int | None = None
+    box_degrees: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.size is not None and number_between(self.size, "size", 4, 1e5) % 1:
+            raise InputError(f"size is {self.size}; give a whole number of data")
+        if self.box_degrees is not None:
+            number_between(self.box_degrees, "box_degrees", 0.5, 45)
+
+
+_NAMED = {"exact": None, "volumes": Volumes(), "lorenc": Volumes(191, 6)}
+
+
+def choose_method(method: Any, count: int) -> Volumes | None:
+    """The volumes that a `method` argument asks for, or None for the exact solution."""
+    if isinstance(method, Volumes):
+        return method
+    if not isinstance(method, str) or method not in ("auto", *_NAMED):
+        raise InputError(
+            f"method is {method!r}; give 'auto', 'exact', 'volumes', 'lorenc' or a pyoi.Volumes"
+        )
+    return _NAMED.get(method, None if count <= MOST_EXACT else Volumes())
+
+
+def whole(count: int) -> structs.Volumes:
+    """One volume that holds every datum and reaches everywhere."""
+    slab = np.array([[-np.inf, -np.inf, np.inf, np.inf]])
+    start, member = np.array([0, count], np.int64), np.arange(count, dtype=np.int32)
+    return structs.Volumes(np.zeros((1, 3)), np.array([np.inf]), slab, start, member)
+
+
+def packed(
+    centre: Floats, radius: Floats, slab: Floats, count: Integers, member: Integers
+) -> structs.Volumes:
+    start = np.concatenate([[0], np.cumsum(count)]).astype(np.int64)
+    centre, slab = np.ascontiguousarray(centre), np.ascontiguousarray(slab)
+    return structs.Volumes(centre, radius, slab, start, member)
+
+
+def listed(count: Integers, member: Integers) -> Integers:
+    """The first `count` of each row of members, end to end."""
+    return member[np.arange(member.shape[1]) < count[:, None]]
+
+
+def trapezoids(low: Floats, high: Floats, bottom: float, top: float) -> Floats:
+    """The slabs' weights in height. The outermost reach on for ever."""
+    ramp = 0.25 * (high - low)
+    below = np.where(low <= bottom, -np.inf, [low - ramp, low + ramp])
+    above = np.where(high >= top, np.inf, [high - ramp, high + ramp])
+    return np.concatenate([below, above]).T
+
+
+def without(volumes: structs.Volumes, dropped: Flags) -> structs.Volumes:
+    """The same volumes, less some data."""
+    kept = ~dropped[volumes.member]
+    gone = np.searchsorted(np.flatnonzero(~kept), volumes.start)
+    shape = (volumes.centre, volumes.radius, volumes.slab)
+    return structs.Volumes(*shape, volumes.start - gone, volumes.member[kept])
