@@ -86,6 +86,11 @@ typedef struct {
     oi_volumes volumes;
 } oi_problem;
 
+/* What is added to a diagonal, in turn, until every pivot is above the least. The matrix has a unit
+ * background diagonal, so these are shares of the background variance. */
+#define OI_LEAST_PIVOT 1e-8
+#define OI_REMEDIES ((const double[]){0, 1e-6, 1e-4, 1e-2, 1e-1, 1})
+
 /* Some of the volumes, and for each volume the variance that had to be added to its diagonal. */
 typedef struct {
     const int64_t *volume;

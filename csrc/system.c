@@ -1,10 +1,6 @@
 /* Assembles and factors volumes, and solves for their coefficients (Lorenc 1981, eq. 11). */
 #include "system.h"
 
-/* The matrix has a unit background diagonal, so these are shares of the background variance. */
-#define LEAST_PIVOT 1e-8
-static const double REMEDIES[] = {0, 1e-6, 1e-4, 1e-2, 1e-1, 1};
-
 equations ISA(make_equations)(arena *memory, const oi_problem *problem, const int64_t *volume,
                               ptrdiff_t count, int factored)
 {
@@ -47,10 +43,10 @@ static void assemble_matrix(const equations *e, double added, vec *matrix)
 /* Lorenc's cure for ill-conditioning (section 7): raise the observation errors and try again. */
 static int factor_into(const equations *e, vec *factor, double *added)
 {
-    for (size_t i = 0; i < sizeof REMEDIES / sizeof *REMEDIES; i++) {
-        assemble_matrix(e, REMEDIES[i], factor);
-        if (ISA(factor_panels)(factor, e->panels, LEAST_PIVOT)) continue;
-        if (REMEDIES[i] > *added) *added = REMEDIES[i];
+    for (size_t i = 0; i < sizeof OI_REMEDIES / sizeof *OI_REMEDIES; i++) {
+        assemble_matrix(e, OI_REMEDIES[i], factor);
+        if (ISA(factor_panels)(factor, e->panels, OI_LEAST_PIVOT)) continue;
+        if (OI_REMEDIES[i] > *added) *added = OI_REMEDIES[i];
         return OI_OK;
     }
     return OI_NOT_POSITIVE;

@@ -13,6 +13,9 @@ REDUCTION: int
 WEIGHTS: int
 LEAVE_OUT: int
 
+LEAST_PIVOT: float
+REMEDIES: list[float]
+
 class Problem:
     model: Model
     data: Points
@@ -23,7 +26,9 @@ class Problem:
     def with_data(self, data: Points) -> Problem:
         """The same problem and factors, with attributes that leave its matrices as they are."""
 
-    def keep_factors(self) -> None: ...
+    def keep_factors(self, lower: Floats | None = None) -> None:
+        """`lower` is the factor of the only volume, if that was made elsewhere."""
+
     def coefficients(self, volumes: Integers, departure: Floats, out: Floats) -> None: ...
     def check(
         self,

@@ -10,6 +10,12 @@ import numpy as np
 ORDINARY, SUSPECT, TRUSTED, EXCLUDED = range(4)
 INCREMENT, REDUCTION, WEIGHTS, LEAVE_OUT = range(4)
 
+cdef extern from "oi.h":
+    const double OI_LEAST_PIVOT, OI_REMEDIES[6]
+
+LEAST_PIVOT = OI_LEAST_PIVOT
+REMEDIES = [OI_REMEDIES[i] for i in range(6)]
+
 
 cdef class Problem:
     cdef const oi_kernels *kernels
@@ -46,18 +52,21 @@ cdef class Problem:
     cdef oi_batch batch(self, const int64_t[::1] volumes):
         return oi_batch(&volumes[0], volumes.shape[0], &self.raised[0])
 
-    def keep_factors(self):
+    def keep_factors(self, const double[:, ::1] lower=None):
         sizes = [oi_factor_size(n, self.kernels.width) for n in np.diff(self.volumes.start)]
         cdef int64_t[::1] start = np.cumsum([0, *sizes], dtype=np.int64)
         cdef double[::1] room = np.empty(start[len(sizes)] + 8)
         cdef int64_t[::1] volumes = np.arange(len(sizes), dtype=np.int64)
         cdef oi_batch batch = self.batch(volumes)
         cdef oi_problem keeping = self.c
-        cdef int status
+        cdef int status = 0
         keeping.volumes.factors = <double *> ((<uintptr_t> &room[0] + 63) & ~(<uintptr_t> 63))
         keeping.volumes.factor_start = &start[0]
         with nogil:
-            status = self.kernels.keep_factors(&keeping, &batch)
+            if lower is None:
+                status = self.kernels.keep_factors(&keeping, &batch)
+            else:
+                self.kernels.adopt(lower.shape[0], &lower[0, 0], keeping.volumes.factors)
         checked(status)
         if self.kept is None:  # another thread may be reading the factors that it kept first
             self.kept, self.c = (start, room), keeping

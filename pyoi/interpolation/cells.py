@@ -14,13 +14,13 @@ from pyoi._core.selection import Tree
 from pyoi.interpolation.volumes import listed, packed, trapezoids
 from pyoi.sphere._geometry import RADIUS_KM
 
-_OVERLAP = 1.2  # a volume's weight falls to 0 at this many times the distance to its corners
-_CORE = 0.4  # the corners may be at this share of the data's reach
-_MARGIN = 3.5  # or this many lengths inside it
+_OVERLAP = 1.15  # a volume's weight falls to 0 at this many times the distance to its corners
+_CORE = 0.45  # the corners may be at this share of the data's reach
+_MARGIN = 3.5  # or all that a volume weighs may be this many lengths inside it
 _SLACK = 1.2  # a cell this much too large is not worth splitting
-_TALL = 1.5  # a cell is cut into slabs when its half depth is this many times its corners' distance
-_SIZES = (96, 512)
-_WANTED_REACH = 2.8  # lengths, for the default size
+_TALL = 0.9  # a cell is cut into slabs when its half depth is this many times its corners' distance
+_SIZES = (192, 504)
+_WANTED_REACH = 3.0  # lengths, for the default size
 
 # The columns of an array of cells.
 _FACE, _U, _V, _HALF, _LOW, _HIGH, _GUESS = range(7)
@@ -64,7 +64,8 @@ def adaptive_volumes(
         limit = _OVERLAP * corner + scales.cutoff
         queries = np.column_stack([centre, cells[:, [_LOW, _HIGH, _GUESS]], limit])
         count, member, reach = search.nearest(queries, size)
-        allowed = np.maximum(_CORE * reach, reach - _MARGIN * scales.length)
+        inside = (reach - _MARGIN * scales.length) / (_OVERLAP * _SLACK)
+        allowed = np.maximum(_CORE * reach, inside)
         excess = corner / np.maximum(allowed, 1e-3 * scales.length)  # data may share one place
         done = excess <= _SLACK
         slab = trapezoids(cells[done, _LOW], cells[done, _HIGH], bottom, top)

@@ -10,15 +10,16 @@ import numpy as np
 
 from pyoi._base import AnalysisWarning, Flags, Floats, InputError, Integers
 from pyoi._core import structs, threads
-from pyoi._core.problem import Problem
+from pyoi._core.problem import LEAST_PIVOT, REMEDIES, Problem
 from pyoi._core.selection import curve_keys
-from pyoi.covariance.encoding import Encoding, keep_valid
+from pyoi.covariance.encoding import Encoding, fill_covariance, keep_valid
 from pyoi.covariance.models import Errors
 from pyoi.covariance.vertical import depth_of
 from pyoi.data.sites import Sites
 from pyoi.interpolation.boxes import box_volumes
 from pyoi.interpolation.cells import Scales, adaptive_volumes
 from pyoi.interpolation.volumes import Volumes, choose_method, whole, without
+from pyoi.linalg._large import LARGE, factor_in_place
 
 _AMPLITUDES = ("a", "a_bottom", "b", "b_bottom")
 
@@ -79,9 +80,7 @@ class System:
     def factored(self) -> Problem:
         """The problem, which keeps its factor if it has only one. Others are quicker made anew."""
         if self.exact and not self.problem.keeps_factors:
-            order = float(self.orders[0])
-            _require_memory(order)
-            threads.run_whole(self.problem.keep_factors, order**3 / 3)
+            self.problem.keep_factors(_large_factor(self.problem))
         return self.problem
 
     def each_volume(
@@ -146,8 +145,24 @@ def _scales(data: structs.Points, encoding: Encoding) -> Scales:
     return Scales(length, errors.correlation._cutoff * lengths.max(), stretch)
 
 
-def _require_memory(order: float) -> None:
-    needed = 4 * order**2
+def _large_factor(problem: Problem) -> Floats | None:
+    """The factor of the only volume, if that is too large for the kernels to be quickest."""
+    members = problem.volumes.member
+    if len(members) < LARGE:
+        return None
+    _require_memory(len(members))
+    data = problem.data.take(members)
+    for added in REMEDIES:
+        matrix = fill_covariance(problem.model, data, data, noise=True)
+        matrix.ravel()[:: len(matrix) + 1] += added
+        if factor_in_place(matrix, LEAST_PIVOT):
+            problem.added[0] = added
+            return matrix
+    return None  # the kernel fails likewise, and says why
+
+
+def _require_memory(order: int) -> None:
+    needed = 12 * order**2
     if needed > 1e9 and hasattr(os, "sysconf"):
         installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         if needed > 0.8 * installed:

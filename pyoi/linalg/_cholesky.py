@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pyoi._base import Floats, InputError
 from pyoi._core import threads
 from pyoi._core.dense import Factors
+from pyoi.linalg._large import LARGE, factor_in_place
 from pyoi.linalg._stacks import position, real_array, solve_stack
 
 Result = TypeVar("Result")
@@ -44,7 +45,13 @@ class Cholesky:
         self._stack, self._workers = array.shape[:-2], workers
         self._factors = factors = Factors(math.prod(self._stack), n)
         array = array.reshape(-1, n, n)
-        for failed in self._spread(lambda *span: factors.factor(array, *span), n**3 / 3):
+        if n < LARGE:
+            failures = self._spread(lambda *span: factors.factor(array, *span), n**3 / 3)
+        else:
+            lower = np.tril(array)
+            failures = [i for i, matrix in enumerate(lower) if not factor_in_place(matrix)]
+            factors.adopt(lower)
+        for failed in failures:
             if failed >= 0:
                 finite = np.isfinite(np.tril(array[failed])).all()
                 raise np.linalg.LinAlgError(
