@@ -1,0 +1,102 @@
+"""The map of an analysis."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from pyoi.plot import layers, stations
+from pyoi.plot.frame import Frame, draw_frame
+from pyoi.plot.layers import Mesh
+from pyoi.plot.selection import Slice, select
+
+if TYPE_CHECKING:
+    from pyoi.analysis.result import Result
+
+_PANEL_INCHES = 5.8
+
+
+def analysis_map(
+    result: "Result", variable: str | None = None, pressure: float | None = None
+) -> Figure:
+    """Map an analysis, its increment, its estimated error and the stations behind it.
+
+    Parameters
+    ----------
+    result
+        What `pyoi.analyze` returned.
+    variable
+        A variable such as "temperature", or a field's name in `result.fields`. The default is
+        height, or else the first analysed field.
+    pressure
+        In hPa; the nearest level is shown, and named in the title. The default is 500.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is not known to pyplot; write it with its `savefig`. The stations are those of every
+        level and variable, and up to 20 with rejected data are named.
+    """
+    shown = select(result.fields, variable, pressure)
+    frame = Frame.around(shown.lat, shown.lon, margin=0.0 if shown.lat.ndim == 2 else 0.06)
+    mesh = Mesh.of(shown.lat, shown.lon, frame)
+    figure, panels = _figure(frame, 2 + (shown.analysis is not None) + (shown.error is not None))
+    figure.suptitle(shown.title, fontsize=13, fontweight="bold", parse_math=False)
+    rejected = stations.stations(result.feedback, ["rejected"], frame)
+
+    if shown.analysis is not None:
+        axes = _titled(panels.pop(0), "Analysis", shown.units)
+        layers.contour(axes, mesh, shown.analysis, shown.units)
+        if shown.wind is not None:
+            layers.arrows(axes, mesh, frame, shown.wind, shown.wind_units, "#2b6cb0")
+    _draw_increment(panels.pop(0), shown, mesh, frame)
+    if shown.error is not None:
+        axes = _titled(panels.pop(0), "Estimated error of the analysis", shown.units)
+        layers.shade_amounts(axes, mesh, shown.error, "", "Purples")
+    _draw_stations(panels.pop(0), result.feedback, rejected, frame)
+    return figure
+
+
+def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
+    """Panels with land on them, arranged to suit the shape of the region."""
+    if frame.aspect > 3.5 or (count == 3 and frame.aspect > 1.6):
+        columns = 1
+    else:
+        columns = count if count == 3 or frame.aspect < 0.75 else 2
+    rows = count // columns
+    width = _PANEL_INCHES * min(frame.aspect, 1.5 if columns == 1 else 1.0)
+    size = (columns * (max(width, 3.2) + 1.1), rows * (width / frame.aspect + 0.6) + 0.9)
+    figure = Figure(figsize=size, dpi=130, layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axes in panels:
+        draw_frame(axes, frame)
+    return figure, panels
+
+
+def _titled(axes: Axes, title: str, units: str = "") -> Axes:
+    text = f"{title} ({units})" if units else title
+    axes.set_title(text, loc="left", fontsize=10, parse_math=False)
+    return axes
+
+
+def _draw_increment(axes: Axes, shown: Slice, mesh: Mesh, frame: Frame) -> None:
+    _titled(axes, "Increment", shown.units)
+    layers.shade_departures(axes, mesh, shown.increment, "")
+    if shown.wind_increment is not None:
+        layers.arrows(axes, mesh, frame, shown.wind_increment, shown.wind_units, "#222222")
+
+
+def _draw_stations(
+    axes: Axes, feedback: pd.DataFrame, rejected: pd.DataFrame, frame: Frame
+) -> None:
+    used = stations.stations(feedback, ["used", "merged"], frame)
+    _titled(axes, "Stations, for all levels and variables")
+    stations.mark_used(axes, used)
+    stations.mark_rejected(axes, rejected)
+    stations.name_rejected(axes, rejected, frame)
+    stations.legend(axes)
+    if used.empty and rejected.empty:
+        layers.note(axes, "no stations on the map")

@@ -1,0 +1,174 @@
+"""Choosing one variable at one level from an analysis, whatever the file's names and order."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from pyoi._base import Floats, InputError
+from pyoi.data import cf
+from pyoi.data.background import Background, Field
+from pyoi.data.cf_names import KINDS
+from pyoi.data.units import convert
+from pyoi.data.variables import UNITS, canonical_name
+
+_INCREMENT = "_increment"
+_USUAL_HPA = 500.0
+# Charts give these in m and hPa, though files often hold them in m²/s² and Pa.
+_IN_CHART_UNITS = ("height", "thickness", "sea_level_pressure", "surface_pressure")
+_SPELLINGS = {"m s-1": "m/s", "m s**-1": "m/s", "degC": "°C", "1": ""}
+_TITLES = {
+    "u": "eastward wind",
+    "v": "northward wind",
+    "u_10m": "10 m eastward wind",
+    "v_10m": "10 m northward wind",
+    "temperature_2m": "2 m temperature",
+    "dewpoint_2m": "2 m dewpoint",
+    "sea_level_pressure": "sea-level pressure",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """What one map shows. Arrays have the grid's shape, and winds a leading axis for u and v."""
+
+    title: str
+    variable: str
+    pressure: float | None
+    lat: Floats
+    lon: Floats
+    units: str
+    analysis: Floats | None
+    increment: Floats
+    error: Floats | None
+    wind_units: str
+    wind: Floats | None
+    wind_increment: Floats | None
+
+
+def select(fields: xr.Dataset, variable: str | None, pressure: float | None) -> Slice:
+    """A variable or a field's name, at the level nearest `pressure`, with the winds there."""
+    if pressure is not None and not (isinstance(pressure, Real) and 0 < pressure <= 1200):
+        raise InputError(f"pressure is {pressure!r}; give a level in hPa, such as 500")
+    source = Background.from_dataset(fields)
+    analysed = _analysed(source)
+    name = _choose(analysed, variable)
+    variable = analysed[name]
+    increment = _field(source, name + _INCREMENT, variable)
+    level = _nearest_level(increment, pressure)
+    units = UNITS[variable] if variable in _IN_CHART_UNITS else _units(increment)
+    analysis, change, error = (
+        _values(source, name + suffix, variable, level, units)
+        for suffix in ("", _INCREMENT, "_error")
+    )
+    assert change is not None
+    wind_units, wind, wind_increment = _winds(source, analysed, increment, level)
+    return Slice(
+        title=_title(variable, level, source.time),
+        variable=variable,
+        pressure=level,
+        lat=increment.grid.lat,
+        lon=increment.grid.lon,
+        units=_SPELLINGS.get(units, units),
+        analysis=analysis,
+        increment=change,
+        error=error,
+        wind_units=_SPELLINGS.get(wind_units, wind_units),
+        wind=wind,
+        wind_increment=wind_increment,
+    )
+
+
+def _analysed(source: Background) -> dict[str, str]:
+    """The name of each field that has an increment, and pyoi's name for its variable."""
+    names = [name.removesuffix(_INCREMENT) for name in source.names if name.endswith(_INCREMENT)]
+    if not names:
+        raise InputError(
+            f"the result has no increment to map (fields: {cf.listed(source.names)}); "
+            "give what pyoi.analyze returned"
+        )
+    return {
+        name: source.dataset[name + _INCREMENT].attrs.get("pyoi_variable") or canonical_name(name)
+        for name in names
+    }
+
+
+def _choose(analysed: dict[str, str], variable: str | None) -> str:
+    if variable in analysed:
+        return str(variable)
+    wanted = "height" if variable is None else canonical_name(str(variable))
+    if names := [name for name, known in analysed.items() if known == wanted]:
+        return names[0]
+    if variable is None:
+        return next(iter(analysed))
+    raise InputError(
+        f"variable: {variable!r} was not analysed; choose one of: {cf.listed(analysed.values())}"
+    )
+
+
+def _field(source: Background, name: str, variable: str) -> Field:
+    # Looking under a neutral name keeps `find` from taking "u" for a variable to search for.
+    alone = Background(source.dataset[name].to_dataset(name=f"{name} field"), source.time)
+    # Selecting one level of a Dataset labels its surface fields with that level too.
+    aloft = not (variable in KINDS and KINDS[variable].surface)
+    field = alone.find(alone.names[0], aloft) or alone.find(alone.names[0], not aloft)
+    assert field is not None
+    return field
+
+
+def _units(field: Field) -> str:
+    return str(field.source.attrs["units"]) if cf.text(field.source, "units") else ""
+
+
+def _nearest_level(field: Field, pressure: float | None) -> float | None:
+    if field.pressure is None:
+        return None
+    distance = np.abs(np.log(field.pressure / (pressure or _USUAL_HPA)))
+    return float(field.pressure[distance.argmin()])
+
+
+def _values(
+    source: Background, name: str, variable: str, level: float | None, units: str
+) -> Floats | None:
+    """A field on one level, or None if the result lacks the field or the level."""
+    if name not in source.names:
+        return None
+    field = _field(source, name, variable)
+    levels = [None] if field.pressure is None else field.pressure.tolist()
+    if level not in levels:
+        return None
+    values, own = field.values[levels.index(level)], _units(field)
+    difference = name.endswith((_INCREMENT, "_error"))
+    return convert(values, own, units, difference=difference) if own and units else values
+
+
+def _winds(
+    source: Background, analysed: dict[str, str], beside: Field, level: float | None
+) -> tuple[str, Floats | None, Floats | None]:
+    """Units, analysis and increment of the wind, if it is on the same grid and level."""
+    names = {variable: name for name, variable in analysed.items()}
+    pair = ("u_10m", "v_10m") if level is None and "u_10m" in names else ("u", "v")
+    if not all(variable in names for variable in pair):
+        return "", None, None
+    parts = [_field(source, names[variable] + _INCREMENT, variable) for variable in pair]
+    if any(part.grid.dims != beside.grid.dims for part in parts):
+        return "", None, None
+    units = _units(parts[0]) or UNITS["u"]
+
+    def both(suffix: str) -> Floats | None:
+        u, v = (_values(source, names[part] + suffix, part, level, units) for part in pair)
+        return None if u is None or v is None else np.array([u, v])
+
+    return units, both(""), both(_INCREMENT)
+
+
+def _title(variable: str, level: float | None, time: np.datetime64 | None) -> str:
+    what = _TITLES.get(variable, variable.replace("_", " ") if variable in UNITS else variable)
+    if level is not None:
+        what = f"{level:g} hPa {what}"
+    elif variable in UNITS:
+        what = what[0].upper() + what[1:]
+    if time is None:
+        return what
+    return f"{what}, {np.datetime_as_string(time, unit='m').replace('T', ' ')} UTC"
