@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy.linalg import solve_triangular
 
+import pyoi
 from pyoi._base import InputError
 from pyoi.studies.random_fields import profile_at
 from pyoi.studies.simulation import simulate
@@ -68,6 +70,32 @@ def test_observations_are_the_truth_plus_their_stated_noise(case):
     assert groups.std().to_numpy() == pytest.approx(1, abs=0.07)
     assert groups.mean().to_numpy() == pytest.approx(0, abs=0.1)
     assert score[data.gross].abs().min() > 4
+
+
+def test_departures_have_the_covariances_of_the_error_model(case):
+    """Whitened by the right covariance, departures are independent and of variance 1."""
+    data = case.observations[~case.observations.gross]
+    data = data[data.station.isin(data.station.drop_duplicates()[::24])]
+    departures = data.value.to_numpy() - read(case.background, data)
+
+    def whitened(length_km=case.length_km, scale=case.vertical_scale, coupling=case.coupling):
+        errors = pyoi.HeightWindErrors(
+            pyoi.Gaussian(length_km=length_km),
+            case.height_std,
+            case.wind_std,
+            pyoi.Vertical(scale),
+            coupling,
+            case.divergent_fraction,
+        )
+        factor = np.linalg.cholesky(errors.covariance(data, data) + np.diag(data.error**2))
+        white = solve_triangular(factor, departures, lower=True)
+        return white, -white @ white / 2 - np.log(factor.diagonal()).sum()
+
+    white, likelihood = whitened()
+    for _, part in pd.Series(white).groupby(data.variable.to_numpy()):
+        assert (part**2).mean() == pytest.approx(1, abs=3.5 * np.sqrt(2 / len(part)))
+    for wrong in ({"length_km": 250}, {"length_km": 1000}, {"scale": 0.2}, {"coupling": -0.85}):
+        assert whitened(**wrong)[1] < likelihood - 5
 
 
 def test_a_seed_gives_one_case_and_scale_sets_its_size():
