@@ -64,12 +64,21 @@ def _at_seam(x: Floats) -> Flags:
     return seam
 
 
+def outline(axes: Axes, mesh: Mesh) -> None:
+    """The edge of a curved grid, so that the space beyond is not read as a field of zeros."""
+    if not mesh.is_grid or (mesh.x == mesh.x[0]).all():
+        return
+    x = np.where(mesh.hidden, np.nan, mesh.x)
+    for side in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]):
+        axes.plot(x[side], mesh.y[side], color="#888888", lw=0.7, ls="--", zorder=2)
+
+
 def shade_departures(axes: Axes, mesh: Mesh, values: Floats, units: str) -> None:
     """Red above zero and blue below, with a white band around zero."""
     size = np.abs(values[np.isfinite(values)])
     # One extreme value must not wash out the rest, unless the rest is nothing.
     limit = max(np.quantile(size, 0.998), size.max() / 3) if size.any() else 1.0
-    steps = np.asarray(MaxNLocator(7, steps=_STEPS).tick_values(0, limit))
+    steps = np.asarray(MaxNLocator(8, steps=_STEPS).tick_values(0, limit))
     levels = np.r_[-steps[:0:-1], steps[1:]]
     colors = colormaps["RdBu_r"](np.linspace(0.04, 0.96, levels.size + 1))
     colors[levels.size // 2] = 1
@@ -172,7 +181,8 @@ def arrows(axes: Axes, mesh: Mesh, frame: Frame, wind: Floats, units: str, color
         color=color,
         zorder=3.5,
     )
-    key = float(f"{typical:.1g}")
+    decade = 10 ** np.floor(np.log10(typical))
+    key = min(decade * np.array([1, 2, 5, 10]), key=lambda size: abs(np.log(size / typical)))
     label = f"{key:g} {units}".replace("$", r"\$")
     height = 1 + 0.02 * max(frame.aspect, 0.7)
     axes.quiverkey(drawn, 0.97, height, key, label, labelpos="W", fontproperties={"size": 8})

@@ -36,26 +36,28 @@ def analysis_map(
     Returns
     -------
     matplotlib.figure.Figure
-        It is not known to pyplot; write it with its `savefig`. The stations are those of every
-        level and variable, and up to 20 with rejected data are named.
+        It is not known to pyplot; write it with its `savefig`. Crosses on the increment mark data
+        rejected at that level. The last panel has the stations of every level and variable, and
+        names the worst 20 of those with rejected data unless the map is crowded.
     """
     shown = select(result.fields, variable, pressure)
     frame = Frame.around(shown.lat, shown.lon, margin=0.0 if shown.lat.ndim == 2 else 0.06)
     mesh = Mesh.of(shown.lat, shown.lon, frame)
     figure, panels = _figure(frame, 2 + (shown.analysis is not None) + (shown.error is not None))
+    for axes in panels:
+        layers.outline(axes, mesh)
     figure.suptitle(shown.title, fontsize=13, fontweight="bold", parse_math=False)
-    rejected = stations.stations(result.feedback, ["rejected"], frame)
 
     if shown.analysis is not None:
         axes = _titled(panels.pop(0), "Analysis", shown.units)
         layers.contour(axes, mesh, shown.analysis, shown.units)
         if shown.wind is not None:
             layers.arrows(axes, mesh, frame, shown.wind, shown.wind_units, "#2b6cb0")
-    _draw_increment(panels.pop(0), shown, mesh, frame)
+    _draw_increment(panels.pop(0), shown, result.feedback, mesh, frame)
     if shown.error is not None:
         axes = _titled(panels.pop(0), "Estimated error of the analysis", shown.units)
         layers.shade_amounts(axes, mesh, shown.error, "", "Purples")
-    _draw_stations(panels.pop(0), result.feedback, rejected, frame)
+    _draw_stations(panels.pop(0), result.feedback, frame)
     return figure
 
 
@@ -68,7 +70,7 @@ def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
     rows = count // columns
     width = _PANEL_INCHES * min(frame.aspect, 1.5 if columns == 1 else 1.0)
     size = (columns * (max(width, 3.2) + 1.1), rows * (width / frame.aspect + 0.6) + 0.9)
-    figure = Figure(figsize=size, dpi=130, layout="constrained", facecolor="white")
+    figure = Figure(figsize=size, dpi=130, layout="compressed", facecolor="white")
     FigureCanvasAgg(figure)
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for axes in panels:
@@ -82,17 +84,23 @@ def _titled(axes: Axes, title: str, units: str = "") -> Axes:
     return axes
 
 
-def _draw_increment(axes: Axes, shown: Slice, mesh: Mesh, frame: Frame) -> None:
-    _titled(axes, "Increment", shown.units)
+def _draw_increment(
+    axes: Axes, shown: Slice, feedback: pd.DataFrame, mesh: Mesh, frame: Frame
+) -> None:
+    data = stations.behind(feedback, shown.variable, shown.pressure)
+    rejected = stations.stations(data, ["rejected"], frame)
+    title = f"Increment ({shown.units})" if shown.units else "Increment"
+    _titled(axes, title if rejected.empty else f"{title}, with rejected data crossed")
+    stations.mark_rejected(axes, rejected)
+    stations.name_rejected(axes, rejected, frame)
     layers.shade_departures(axes, mesh, shown.increment, "")
     if shown.wind_increment is not None:
         layers.arrows(axes, mesh, frame, shown.wind_increment, shown.wind_units, "#222222")
 
 
-def _draw_stations(
-    axes: Axes, feedback: pd.DataFrame, rejected: pd.DataFrame, frame: Frame
-) -> None:
+def _draw_stations(axes: Axes, feedback: pd.DataFrame, frame: Frame) -> None:
     used = stations.stations(feedback, ["used", "merged"], frame)
+    rejected = stations.stations(feedback, ["rejected"], frame)
     _titled(axes, "Stations, for all levels and variables")
     stations.mark_used(axes, used)
     stations.mark_rejected(axes, rejected)

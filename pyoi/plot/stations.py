@@ -1,15 +1,18 @@
 """Stations on a map: those used, by platform, and those with a rejected datum."""
 
-from itertools import cycle
+from itertools import cycle, islice
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
+from pyoi.covariance.models import HEIGHT_WIND
 from pyoi.plot.frame import Frame
 
-MOST_NAMES = 20
+_MOST_NAMES = 20
+# With more rejected stations than this, the map is too full for names or large marks.
+_CROWD = 60
 _MOST_PLATFORMS = 6
 _REJECTED = "#c4161c"
 _STYLES = [
@@ -23,8 +26,11 @@ _STYLES = [
 
 
 def stations(feedback: pd.DataFrame, statuses: list[str], frame: Frame) -> pd.DataFrame:
-    """One row for each place on the map with a datum of these statuses: x, y, name, platform."""
+    """Each place on the map with a datum of these statuses: x, y, name, platform; worst first."""
     data = feedback[feedback["status"].isin(statuses).to_numpy()]
+    if {"value", "background", "error"} <= set(data):
+        misfit = (data["value"] - data["background"]).abs() / data["error"]
+        data = data.iloc[np.argsort(-misfit.to_numpy(float), kind="stable")]
     lat, lon = (data[name].to_numpy(float) for name in ("lat", "lon"))
     table = pd.DataFrame(
         {
@@ -35,6 +41,15 @@ def stations(feedback: pd.DataFrame, statuses: list[str], frame: Frame) -> pd.Da
         }
     )
     return table[frame.holds(lat, lon)].drop_duplicates()
+
+
+def behind(feedback: pd.DataFrame, variable: str, pressure: float | None) -> pd.DataFrame:
+    """The data of a variable, or of those analysed with it, within 5% of a level's pressure."""
+    together = HEIGHT_WIND if variable in HEIGHT_WIND else [variable]
+    data = feedback[feedback["variable"].isin(together)] if "variable" in feedback else feedback
+    if pressure is None or "pressure" not in data:
+        return data
+    return data[np.abs(data["pressure"].to_numpy(float) / pressure - 1) <= 0.05]
 
 
 def _text(data: pd.DataFrame, column: str) -> list[str]:
@@ -66,11 +81,11 @@ def mark_used(axes: Axes, used: pd.DataFrame) -> None:
 def mark_rejected(axes: Axes, rejected: pd.DataFrame) -> None:
     if rejected.empty:
         return
-    few = len(rejected) <= MOST_NAMES
+    few = len(rejected) <= _CROWD
     axes.scatter(
         rejected["x"],
         rejected["y"],
-        55 if few else 17,
+        55 if few else 22,
         color=_REJECTED,
         marker="X",
         edgecolors="white",
@@ -82,15 +97,15 @@ def mark_rejected(axes: Axes, rejected: pd.DataFrame) -> None:
 
 
 def name_rejected(axes: Axes, rejected: pd.DataFrame, frame: Frame) -> None:
-    """Name the stations, if they are few, each on a side where it covers no other."""
-    if len(rejected) > MOST_NAMES:
+    """Name the first stations, each on a side where it covers no other."""
+    if len(rejected) > _CROWD:
         return
     # Places in points, on a panel of about the usual width.
     width = 400 * min(1.0, frame.aspect)
     scale = width / (frame.east - frame.west) * np.array([1, frame.stretch])
     places = (rejected[["x", "y"]].to_numpy() - [frame.west, frame.south]) * scale
     taken = [(x, y, 4.0) for x, y in places]
-    for (x, y), station in zip(places, rejected.itertuples(), strict=True):
+    for (x, y), station in islice(zip(places, rejected.itertuples(), strict=True), _MOST_NAMES):
         name = str(station.name)
         half = 3.0 * len(name)
         offsets = [(side * (half + 6), up) for up in (4, -7, 13, -16) for side in (1, -1)]

@@ -71,6 +71,20 @@ def test_the_map_has_the_analysis_increment_winds_and_rejected_stations():
     assert [text.get_text() for text in panels["Stations"].texts] == ["$BAD_^$"]
 
 
+def test_the_increment_marks_only_what_was_rejected_at_its_level():
+    fields = fields_on()[["z_increment", "t_increment"]]
+    for options, count in [({}, 1), ({"pressure": 850}, 0), ({"variable": "t"}, 0)]:
+        assert len(drawn(panels_of(fields, **options)["Increment"], PathCollection)) == count
+
+
+def test_the_worst_of_many_rejected_stations_are_named():
+    number = np.arange(30)
+    feedback = pd.DataFrame({"station": number, "lat": 31 + number / 2, "lon": number - 10})
+    feedback = feedback.assign(value=number, background=0, error=1, status="rejected")
+    names = panels_of(fields_on()[["z_increment"]], feedback)["Stations"].texts
+    assert [int(text.get_text()) for text in names] == list(range(29, 9, -1))
+
+
 def test_land_is_where_it_belongs():
     (land,) = drawn(panels_of(fields_on())["Stations"], PolyCollection)
     madrid, biscay = (-3.7, 40.4), (-5, 45.5)
@@ -175,7 +189,9 @@ def test_a_frame_holds_its_places(places):
 @pytest.mark.parametrize(("value", "remark"), [(0.0, "zero everywhere"), (np.nan, "no values")])
 def test_an_empty_panel_says_why(value, remark):
     fields = fields_on().map(xr.full_like, args=(value,), keep_attrs=True)
-    assert [text.get_text() for text in panels_of(fields)["Increment"].texts] == [remark]
+    assert [text.get_text() for text in panels_of(fields, FEEDBACK[:1])["Increment"].texts] == [
+        remark
+    ]
 
 
 def test_a_figure_is_saved_in_the_format_of_its_name(tmp_path):
