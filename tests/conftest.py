@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from pyoi._core import structs
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -15,3 +17,12 @@ def real_data():
     if not folder:
         pytest.skip("PYOI_TEST_DATA does not name the folder of real data")
     return Path(folder)
+
+
+@pytest.fixture(params=structs.instruction_sets())
+def simd(request):
+    """Runs a test on each instruction set that the processor has."""
+    before = structs.instruction_set()
+    structs.use(request.param)
+    yield request.param
+    structs.use(before)
