@@ -45,9 +45,9 @@ static int factor_block(vec *panel, ptrdiff_t p, double least_pivot)
     subtract_products(1, tile, &panel, panel, 0, p * W);
     UNROLL for (int c = 0; c < W; c++) {
         double pivot = block[c][c];
-        vec reciprocal = splat(1 / pivot);
+        vec ratio = block[c] * (1 / pivot); /* first, as a product of two entries may overflow */
         pivots = choose((mask)(lanes == c), splat(pivot), pivots);
-        UNROLL for (int d = c + 1; d < W; d++) block[d] -= (block[c] * block[c][d]) * reciprocal;
+        UNROLL for (int d = c + 1; d < W; d++) block[d] -= ratio * block[c][d];
     }
     if (any(~((mask)(pivots > least_pivot) & (mask)(pivots < INFINITY)))) return OI_NOT_POSITIVE;
     vec scale = vrsqrt(pivots);

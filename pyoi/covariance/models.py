@@ -12,7 +12,7 @@ from pyoi.covariance.encoding import Terms, dense_covariance
 from pyoi.covariance.families import Correlation
 from pyoi.covariance.varying import Varying, number_between, positive
 from pyoi.covariance.vertical import Between, vertical_of
-from pyoi.data.sites import Sites, numbers, read_sites
+from pyoi.data.sites import Sites, read_sites, returned
 
 HEIGHT_WIND = ("height", "thickness", "u", "v")
 
@@ -188,7 +188,7 @@ class HeightWindErrors(Errors):
             lat = sites.columns.get("lat", np.array(90.0))
             return self.coupling * np.sin(np.radians(3 * np.clip(lat, -30, 30)))
         lat = sites.need("lat", "the coupling is a function of it")
-        coupling = numbers(self.coupling(lat), "coupling")
+        coupling = returned(self.coupling(lat), lat.shape, "coupling")
         if (np.abs(coupling) > 1 + 1e-12).any():
             raise InputError(f"coupling reaches {np.nanmax(np.abs(coupling)):g}; keep it within ±1")
         return np.clip(coupling, -1, 1)
@@ -226,7 +226,9 @@ class HeightWindErrors(Errors):
         std = np.where(layer, self._sizes[0].at(sites, bottom), 0.0)
         length, other = top.values["length"], self.correlation._length.at(sites, bottom)
         ends = [np.where(end > 0, end, 1.0) for end in np.broadcast_arrays(pressure, bottom)]
-        balanced, unbalanced = (numbers(between(*ends), "vertical") for between in self._verticals)
+        balanced, unbalanced = (
+            returned(between(*ends), ends[0].shape, "vertical") for between in self._verticals
+        )
         correlation = coupling**2 * balanced + (1 - coupling**2) * unbalanced
         correlation = correlation * (2 * length * other / (length**2 + other**2)) ** 1.5
         variance = top.std**2 + std**2 - 2 * top.std * std * correlation

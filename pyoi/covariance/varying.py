@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyoi._base import Floats, InputError
-from pyoi.data.sites import Sites, numbers
+from pyoi.data.sites import Sites, numbers, returned
 
 _FORMS = "give a number, a dict by hPa, a DataArray, or a function of lat, lon and pressure"
 
@@ -60,7 +60,7 @@ class Varying:
             return np.asarray(np.interp(np.log(pressure), *self.profile))
         first, second = (sites.columns[name] for name in sites.position)
         if self.function is not None:
-            values = numbers(self.function(first, second, pressure), self.name)
+            values = returned(self.function(first, second, pressure), sites.shape, self.name)
             self._check(values[~np.isnan(values)])
             return values
         if sites.plane:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pyoi._base import Floats, InputError
 from pyoi.covariance.varying import positive
-from pyoi.data.sites import numbers
+from pyoi.data.sites import numbers, returned
 
 Between = Callable[[Floats, Floats], Any]
 
@@ -55,7 +55,7 @@ class LevelMatrix:
     @classmethod
     def of(cls, levels: Any, matrix: Any, name: str) -> "LevelMatrix":
         levels, matrix = numbers(levels, f"{name}'s levels"), numbers(matrix, name)
-        if levels.ndim != 1 or matrix.shape != 2 * levels.shape:
+        if levels.ndim != 1 or not levels.size or matrix.shape != 2 * levels.shape:
             raise InputError(f"{name} has shape {matrix.shape} for {levels.size} levels")
         if not ((levels > 0) & (levels <= 2000)).all() or len(set(levels)) < len(levels):
             raise InputError(f"{name} has levels {levels.tolist()}; give distinct ones in hPa")
@@ -114,7 +114,7 @@ def tabulate(between: Between, rows: Floats, columns: Floats, name: str) -> Floa
     if not isinstance(between, Vertical | LevelMatrix):
         p, q = np.broadcast_arrays(p, q)
     table = np.empty((len(rows), len(columns)))
-    table[:] = numbers(between(p, q), name)
+    table[:] = returned(between(p, q), table.shape, name)
     if not (np.abs(table) <= 1 + 1e-6).all():
         bad = table[~(np.abs(table) <= 1 + 1e-6)][0]
         raise InputError(f"{name} gives {bad:g}; a correlation is from -1 to 1")

@@ -94,7 +94,10 @@ def read_sites(table: Any, what: str, labels: tuple[str, ...] = ("variable",)) -
             "or for a grid lat[:, None] and lon"
         ) from None
     for name in _NUMBERS:  # the standard table has blank columns for what is not in use
-        if name in columns and name != "error" and not np.isfinite(columns[name]).any():
+        if name not in columns or (finite := np.isfinite(columns[name])).all():
+            continue
+        columns[name] = np.where(finite, columns[name], np.nan)
+        if name != "error" and not finite.any():
             del columns[name]
     return Sites(what, shape, columns, names)
 
@@ -136,6 +139,8 @@ def numbers(cells: Any, what: str) -> Floats:
     if hasattr(cells, "magnitude"):
         raise InputError(f"{what} is a quantity in {cells.units}; give plain numbers")
     try:
+        if getattr(getattr(cells, "dtype", None), "kind", "") in ("c", "m", "M"):
+            raise TypeError(f"they are {cells.dtype}")
         if np.ma.isMaskedArray(cells):
             return np.ma.filled(cells.astype(np.float64), np.nan)
         if hasattr(cells, "iloc"):
@@ -145,6 +150,19 @@ def numbers(cells: Any, what: str) -> Floats:
         return np.asarray(cells, np.float64)
     except (TypeError, ValueError) as problem:
         raise InputError(f"{what} must be real numbers: {problem}") from None
+
+
+def returned(values: Any, shape: tuple[int, ...], what: str) -> Floats:
+    """What a user's function gave, which must broadcast to the shape of its arguments."""
+    array = numbers(values, what)
+    try:
+        np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(
+            f"{what} gives shape {array.shape} for arguments of shape {shape}; "
+            "give a function that works element by element"
+        ) from None
+    return array
 
 
 def _check_range(values: Floats, name: str, what: str) -> None:

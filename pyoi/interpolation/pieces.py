@@ -26,7 +26,7 @@ class Layout:
         self.targets = targets
         shape, rank = targets.shape, len(targets.shape)
         position = [_padded(targets.columns[name], rank) for name in targets.position]
-        moving = [axis for axis in range(rank) if any(c.shape[axis] > 1 for c in position)]
+        moving = [axis for axis in range(rank) if any(c.shape[axis] != 1 for c in position)]
         still = [axis for axis in range(rank) if axis not in moving]
         self._groups = [still, moving[:-1], moving[-1:]]
         self.shape = tuple(math.prod(shape[axis] for axis in group) for group in self._groups)
@@ -36,7 +36,7 @@ class Layout:
         column = _padded(column, len(self.targets.shape))
         full, merged = list(column.shape), [1, 1, 1]
         for i, group in enumerate(self._groups):
-            if any(column.shape[axis] > 1 for axis in group):
+            if any(column.shape[axis] != 1 for axis in group):
                 merged[i] = self.shape[i]
                 for axis in group:
                     full[axis] = self.targets.shape[axis]

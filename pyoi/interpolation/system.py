@@ -50,7 +50,8 @@ class System:
         std = valid.flat(terms.std)
         scale = np.where(std > 0, std, 1.0)
         scaled = {name: data.values[name] / scale for name in _AMPLITUDES if name in data.values}
-        data = data.replace(**scaled, noise=(valid.flat(valid.columns["error"]) / scale) ** 2)
+        ratio = np.minimum(valid.flat(valid.columns["error"]) / scale, 1e100)  # a finite square
+        data = data.replace(**scaled, noise=ratio**2)
         order = _canonical_order(data)
         data, scale = data.take(order), np.broadcast_to(scale, len(rows))[order]
         problem = Problem(encoding.model, data, _share_out(data, encoding, volumes, workers))

@@ -38,6 +38,8 @@ class Cholesky:
     """
 
     def __init__(self, matrices: ArrayLike, *, workers: int | None = None) -> None:
+        if workers is not None:
+            threads.count_workers(workers)
         array = real_array(matrices, "matrices")
         if array.ndim < 2 or array.shape[-1] != array.shape[-2] or not array.shape[-1]:
             raise InputError(f"matrices has shape {array.shape}; give (..., n, n) with n from 1")

@@ -18,7 +18,8 @@ def factor_in_place(matrix: Floats, least_pivot: float = 0.0) -> bool:
 
     for first in range(0, len(matrix), _BLOCK):
         block, rest = slice(first, first + _BLOCK), slice(first + _BLOCK, None)
-        matrix[first:, block] -= matrix[first:, :first] @ matrix[block, :first].T
+        with np.errstate(invalid="ignore", over="ignore"):  # the pivots will tell
+            matrix[first:, block] -= matrix[first:, :first] @ matrix[block, :first].T
         try:
             lower = matrix[block, block] = np.linalg.cholesky(matrix[block, block])
         except np.linalg.LinAlgError:

@@ -4,8 +4,8 @@ import sys
 
 import numpy as np
 import pytest
-
 import reference
+
 from pyoi._core import dense, structs
 
 

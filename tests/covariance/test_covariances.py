@@ -1,14 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import reference
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-
-import reference
-from pyoi import SOAR, Gaussian, HeightWindErrors, InputError, ScalarErrors, Vertical
 from reference import flat, network
+
+from pyoi import SOAR, Gaussian, HeightWindErrors, InputError, ScalarErrors, Vertical
 
 ALL = ["height", "thickness", "u", "v"]
 FAMILIES = {Gaussian: reference.gaussian, SOAR: reference.soar}
@@ -214,7 +214,7 @@ WINDS = HeightWindErrors(G, 20, 3)
         (lambda: ScalarErrors(G, lambda *at: -1).covariance(COLUMN), "std holds -1"),
         (lambda: ScalarErrors(G, {900: 1, 500: 2}).covariance({"lat": 0, "lon": 0}), "pressure"),
         (lambda: ScalarErrors(G).covariance(COLUMN | {"variable": ["u", "v"]}), "is for one"),
-        (lambda: ScalarErrors(G).covariance(COLUMN, {"x": 0, "y": 0}), "x and y"),
+        (lambda: ScalarErrors(G).covariance({"lat": 0, "lon": 0}, {"x": 0, "y": 0}), "x and y"),
         (lambda: HeightWindErrors(G, 20, 3, coupling=1.5), "coupling"),
         (lambda: HeightWindErrors(G, 20, 3, divergent_fraction=-0.1), "divergent_fraction"),
         (lambda: WINDS.covariance(COLUMN), "no variable"),

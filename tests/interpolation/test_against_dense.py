@@ -1,11 +1,19 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-
 import reference
-from pyoi import SOAR, Gaussian, HeightWindErrors, Interpolator, ScalarErrors, Volumes
-from pyoi.interpolation import evaluation
+from numpy.testing import assert_allclose, assert_array_equal
 from reference import flat, network, rows_of
+
+from pyoi import (
+    SOAR,
+    AnalysisWarning,
+    Gaussian,
+    HeightWindErrors,
+    Interpolator,
+    ScalarErrors,
+    Volumes,
+)
+from pyoi.interpolation import evaluation
 
 ALL = ["height", "thickness", "u", "v"]
 SIZES = {"height_std": {1000: 2, 250: 4}, "wind_std": {1000: 1, 300: 2}}
@@ -132,6 +140,18 @@ def test_targets_axes_may_come_in_any_order(axes, names):
     assert found.shape == np.broadcast(*grid.values()).shape
     weights, _ = reference.analyse(dense, sites, grid)
     assert_allclose(found.ravel(), weights @ departures, atol=1e-10)
+
+
+def test_a_large_exact_problem_goes_by_blocks(simd, monkeypatch):
+    monkeypatch.setattr("pyoi.interpolation.system.LARGE", 100)
+    errors, dense, _ = CASES["winds"]
+    sites, targets = network(410, variables=ALL), network(9, 1, variables=ALL)
+    departures, kept = draw(dense, sites), np.arange(410) % 50 > 0
+    weights, _ = reference.analyse(dense, rows_of(sites, kept), targets)
+    found = Interpolator(sites, errors).increment(np.where(kept, departures, np.nan), targets)
+    assert_allclose(found, weights @ departures[kept], atol=1e-10)
+    with pytest.warns(AnalysisWarning, match="ill-conditioned"):
+        Interpolator(sites | {"error": 0}, errors).error(targets)
 
 
 def test_orography_on_a_grid(simd):

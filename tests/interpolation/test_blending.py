@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import network
 
 from pyoi import SOAR, Gaussian, HeightWindErrors, Interpolator, ScalarErrors, Volumes
-from reference import network
 
 GLOBE = {"lat": (-90, 90), "lon": (0, 360)}
 small = pytest.mark.parametrize("method", [Volumes(40), Volumes(40, 6)], ids=["cells", "boxes"])

@@ -8,10 +8,10 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx  # noqa: PT013
+from reference import network, rows_of
 
 import pyoi
 from pyoi import AnalysisWarning, Gaussian, HeightWindErrors, InputError, Interpolator, ScalarErrors
-from reference import network, rows_of
 
 ERRORS = ScalarErrors(Gaussian(500))
 WINDS = HeightWindErrors(Gaussian(500), {1000: 1, 300: 2}, 1)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from pyoi import InputError
 from pyoi._core import structs
-from pyoi.linalg import Cholesky
+from pyoi.linalg import Cholesky, _cholesky
 
 
 def positive_definite(n, stack=()):
@@ -73,6 +73,16 @@ def test_a_failure_names_its_matrix(simd, row, value, words):
     a = positive_definite(19, (2, 3))
     a[1, 2, row, row] = value
     with pytest.raises(np.linalg.LinAlgError, match=rf"matrix \(1, 2\) of the stack {words}"):
+        Cholesky(a)
+
+
+@pytest.mark.parametrize("bad", [-1, np.nan, np.inf])
+def test_large_matrices_go_by_blocks(simd, monkeypatch, bad):
+    monkeypatch.setattr(_cholesky, "LARGE", 100)
+    a = positive_definite(401, (2,))
+    assert_allclose(Cholesky(np.tril(a)).inverse(), np.linalg.inv(a), atol=1e-11)
+    a[1, 390, 5] = 1e3 * bad
+    with pytest.raises(np.linalg.LinAlgError, match="matrix 1 of the stack"):
         Cholesky(a)
 
 
