@@ -126,19 +126,23 @@ static double kth_smallest(const double *key, ptrdiff_t n, ptrdiff_t k, double *
     }
 }
 
-static void collect_enough(search *s, ptrdiff_t wanted)
+/* Widens the search until it holds more data than the cell takes, and gives that number. */
+static ptrdiff_t collect_enough(search *s, oi_quota quota)
 {
     double limit = s->cell->limit;
     for (double radius = fmin(s->cell->guess, limit);; radius = fmin(1.4 * radius, limit)) {
         s->found = 0;
         s->bound = radius * radius;
         collect(s, 1);
-        if (s->found > wanted || radius >= limit || s->found == s->points->count) return;
+        ptrdiff_t near = 0;
+        for (ptrdiff_t i = 0; i < s->found; i++) near += s->key[i] <= quota.near * quota.near;
+        ptrdiff_t wanted = least(most(near, quota.fewest), quota.most);
+        if (s->found > wanted || radius >= limit || s->found == s->points->count) return wanted;
     }
 }
 
 int oi_select_nearest(const oi_points *points, ptrdiff_t leaves, const oi_box *nodes,
-                      double stretch, ptrdiff_t cells, const oi_cell *cell, ptrdiff_t wanted,
+                      double stretch, ptrdiff_t cells, const oi_cell *cell, oi_quota quota,
                       int64_t *count, int32_t *member, double *reach)
 {
     arena memory = {0};
@@ -148,12 +152,12 @@ int oi_select_nearest(const oi_points *points, ptrdiff_t leaves, const oi_box *n
     double *spare = TAKE(&memory, double, 3 * n);
     for (ptrdiff_t c = 0; c < cells && !memory.failed; c++) {
         s.cell = cell + c;
-        collect_enough(&s, wanted);
+        ptrdiff_t wanted = collect_enough(&s, quota);
         double edge = s.found > wanted ? kth_smallest(s.key, s.found, wanted, spare) : INFINITY;
         ptrdiff_t ties = wanted, taken = 0;
         for (ptrdiff_t i = 0; i < s.found; i++) ties -= s.key[i] < edge;
         for (ptrdiff_t i = 0; i < s.found && taken < wanted; i++) {
-            member[c * wanted + taken] = s.index[i];
+            member[c * quota.most + taken] = s.index[i];
             taken += s.key[i] == edge ? ties-- > 0 : s.key[i] < edge;
         }
         count[c] = taken;

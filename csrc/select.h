@@ -22,11 +22,17 @@ typedef struct {
     double guess, limit; /* where to start the search, and where to give it up */
 } oi_cell;
 
-/* For each cell, the nearest `wanted` data within its limit, in the data's order: how many, which
- * (member is [cell][wanted]), and the distance of the first one left out, or infinity. */
+/* A cell takes the data within `near`, but no fewer than `fewest` and no more than `most`. */
+typedef struct {
+    ptrdiff_t fewest, most;
+    double near;
+} oi_quota;
+
+/* For each cell, the nearest data within its limit, in the data's order: how many, which (member is
+ * [cell][quota.most]), and the distance of the first one left out, or infinity. */
 int oi_select_nearest(const oi_points *, ptrdiff_t leaves, const oi_box *nodes, double stretch,
-                      ptrdiff_t cells, const oi_cell *, ptrdiff_t wanted, int64_t *count,
-                      int32_t *member, double *reach);
+                      ptrdiff_t cells, const oi_cell *, oi_quota, int64_t *count, int32_t *member,
+                      double *reach);
 
 /* Lorenc's boxes: the data in each, and its neighbours. `kind` numbers a datum's level and variable. */
 typedef struct {

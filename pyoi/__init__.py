@@ -8,19 +8,22 @@ from typing import TYPE_CHECKING, Any
 __path__ = extend_path(__path__, __name__)
 
 from pyoi import linalg, sphere
-from pyoi._base import AnalysisWarning, InputError
+from pyoi._base import VERSION, AnalysisWarning, InputError
 from pyoi.covariance.families import SOAR, Gaussian
 from pyoi.covariance.models import HeightWindErrors, ScalarErrors
+from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.vertical import Vertical
 from pyoi.interpolation.interpolator import Interpolator
 from pyoi.interpolation.volumes import Volumes
 
 if TYPE_CHECKING:
+    from pyoi.analysis.result import Result
+    from pyoi.analysis.run import analyze, cross_validate
     from pyoi.io.background import read_background
     from pyoi.io.feedback import read_feedback
     from pyoi.io.observations import read_observations
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "SOAR",
@@ -29,9 +32,13 @@ __all__ = [
     "HeightWindErrors",
     "InputError",
     "Interpolator",
+    "ObservationErrors",
+    "Result",
     "ScalarErrors",
     "Vertical",
     "Volumes",
+    "analyze",
+    "cross_validate",
     "linalg",
     "read_background",
     "read_feedback",
@@ -41,6 +48,9 @@ __all__ = [
 
 # These load pandas, xarray or matplotlib, and so wait until they are used.
 _LAZY = {
+    "Result": "analysis.result",
+    "analyze": "analysis.run",
+    "cross_validate": "analysis.run",
     "read_background": "io.background",
     "read_feedback": "io.feedback",
     "read_observations": "io.observations",

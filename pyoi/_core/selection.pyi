@@ -8,7 +8,7 @@ class Tree:
 
     def __init__(self, points: Points) -> None: ...
     def nearest(
-        self, queries: Floats, stretch: float, wanted: int
+        self, queries: Floats, stretch: float, fewest: int, most: int, near: float
     ) -> tuple[Integers, Integers, Floats]:
         """By cell: how many data, which, and the distance of the first one left out."""
 

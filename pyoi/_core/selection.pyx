@@ -13,6 +13,9 @@ cdef extern from "select.h" nogil:
         pass
     ctypedef struct oi_cell:
         pass
+    ctypedef struct oi_quota:
+        ptrdiff_t fewest, most
+        double near
     ctypedef struct oi_boxes:
         const int64_t *data_start
         const int64_t *neighbour_start
@@ -24,7 +27,7 @@ cdef extern from "select.h" nogil:
     void oi_curve_keys(ptrdiff_t, const double *, const double *, const double *, uint64_t *)
     void oi_build_tree(const oi_points *, ptrdiff_t, oi_box *)
     int oi_select_nearest(const oi_points *, ptrdiff_t, const oi_box *, double, ptrdiff_t,
-                          const oi_cell *, ptrdiff_t, int64_t *, int32_t *, double *)
+                          const oi_cell *, oi_quota, int64_t *, int32_t *, double *)
     int oi_select_boxes(const oi_points *, const oi_boxes *, ptrdiff_t, const oi_cell *,
                         const int32_t *, ptrdiff_t, int64_t *, int32_t *)
     int oi_find_homes(const oi_points *, const oi_volumes *, int64_t *)
@@ -58,7 +61,7 @@ cdef class Tree:
         cdef int status
         with nogil:
             status = oi_select_nearest(&self.points.c, self.leaves, <oi_box *> &self.nodes[0, 0],
-                                       stretch, n, <const oi_cell *> &cells[0, 0], wanted,
+                                       stretch, n, <const oi_cell *> &cells[0, 0], quota,
                                        &count[0], &member[0, 0], &reach[0])
         checked(status)
         return count.base, member.base, reach.base

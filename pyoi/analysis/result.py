@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
+from pyoi.analysis.summary import summary
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """An analysis, and what became of each observation.
 
@@ -26,3 +28,8 @@ class Result:
     feedback: pd.DataFrame
     timings: dict[str, float]
     notes: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{dim}: {size}" for dim, size in self.fields.sizes.items())
+        names = ", ".join(map(str, self.fields.data_vars))
+        return f"Result with {names} ({sizes})\n{summary(self.feedback, self.timings)}"

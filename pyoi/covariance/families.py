@@ -77,3 +77,6 @@ class SOAR(Correlation):
     def _at(self, s: Floats) -> Floats:
         s = np.minimum(s, 1e3)
         return (1 + s) * np.exp(-s)
+
+
+FAMILIES: dict[str, type[Correlation]] = {"gaussian": Gaussian, "soar": SOAR}

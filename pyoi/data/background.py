@@ -55,7 +55,7 @@ class Background:
         arrays = [
             self.dataset[name]
             for name in self.names
-            if not self._is_companion(name) and (self._level(name) is not None) == levels
+            if not self.is_companion(name) and (self._level(name) is not None) == levels
         ]
         found = [str(array.name) for array in cf_names.best_matches(arrays, variable, levels)]
         if len(found) > 1:
@@ -106,7 +106,7 @@ class Background:
             return None
         return level
 
-    def _is_companion(self, name: str) -> bool:
+    def is_companion(self, name: str) -> bool:
         return name.endswith(_COMPANIONS) and name.rpartition("_")[0] in self._grids
 
     def _find_by_name(self, name: str, levels: bool) -> Field | None:

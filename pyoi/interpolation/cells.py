@@ -19,8 +19,8 @@ _CORE = 0.45  # the corners may be at this share of the data's reach
 _MARGIN = 3.5  # or all that a volume weighs may be this many lengths inside it
 _SLACK = 1.2  # a cell this much too large is not worth splitting
 _TALL = 0.9  # a cell is cut into slabs when its half depth is this many times its corners' distance
-_SIZES = (192, 504)
-_WANTED_REACH = 3.0  # lengths, for the default size
+_NEAR = 3.0  # by default a cell takes the data within this many lengths,
+_SIZES = (192, 504)  # but no fewer and no more than these
 
 # The columns of an array of cells.
 _FACE, _U, _V, _HALF, _LOW, _HIGH, _GUESS = range(7)
@@ -36,34 +36,16 @@ class Scales:
     stretch: float
 
 
-@dataclass(frozen=True)
-class _Search:
-    tree: Tree
-    scales: Scales
-    workers: int | None
-
-    def nearest(self, queries: Floats, size: int) -> tuple[Integers, Integers, Floats]:
-        found = threads.run(
-            lambda span: self.tree.nearest(queries[slice(*span)], self.scales.stretch, size),
-            threads.even_chunks(len(queries), 2000 * size),
-            self.workers,
-        )
-        count, member, reach = map(np.concatenate, zip(*found, strict=True))
-        return count, member, reach
-
-
 def adaptive_volumes(
     data: structs.Points, plane: bool, scales: Scales, size: int | None, workers: int | None
 ) -> structs.Volumes:
-    search = _Search(Tree(data), scales, workers)
-    size = size or _default_size(data, search)
-    cells, leaves = _roots(data, plane, scales), []
+    tree, cells, leaves = Tree(data), _roots(data, plane, scales), []
     bottom, top = cells[0, _LOW], cells[0, _HIGH]
     while len(cells):
         centre, corner = _geometry(cells, plane)
         limit = _OVERLAP * corner + scales.cutoff
         queries = np.column_stack([centre, cells[:, [_LOW, _HIGH, _GUESS]], limit])
-        count, member, reach = search.nearest(queries, size)
+        count, member, reach = _nearest(tree, queries, scales, size, workers)
         inside = (reach - _MARGIN * scales.length) / (_OVERLAP * _SLACK)
         allowed = np.maximum(_CORE * reach, inside)
         excess = corner / np.maximum(allowed, 1e-3 * scales.length)  # data may share one place
@@ -76,13 +58,15 @@ def adaptive_volumes(
     return packed(*map(np.concatenate, zip(*leaves, strict=True)))
 
 
-def _default_size(data: structs.Points, search: _Search) -> int:
-    """As many as lie within a few lengths of a typical datum."""
-    sample = data.take(np.linspace(0, len(data) - 1, min(len(data), 48)).astype(np.intp))
-    reach = np.full(len(sample), _WANTED_REACH * search.scales.length)
-    columns = [sample[name] for name in ("x", "y", "z", "height", "height")]
-    count, _, _ = search.nearest(np.column_stack([*columns, reach / 4, reach]), _SIZES[1])
-    return int(np.clip(-(-np.median(count) // 24) * 24, *_SIZES))
+def _nearest(
+    tree: Tree, queries: Floats, scales: Scales, size: int | None, workers: int | None
+) -> tuple[Integers, Integers, Floats]:
+    fewest, most = (size, size) if size else _SIZES
+    rule = (scales.stretch, fewest, most, _NEAR * scales.length)
+    chunks = threads.even_chunks(len(queries), 2000 * most)
+    found = threads.run(lambda span: tree.nearest(queries[slice(*span)], *rule), chunks, workers)
+    count, member, reach = map(np.concatenate, zip(*found, strict=True))
+    return count, member, reach
 
 
 def _roots(data: structs.Points, plane: bool, scales: Scales) -> Floats:

@@ -104,15 +104,16 @@ class System:
         self.each_volume(lambda volumes: problem.coefficients(volumes, scaled, out), 1 / 3)
         return out
 
-    def report_conditioning(self, added: float = 0.0) -> None:
-        added = max(added, self.problem.added.max(initial=0))
-        if added:
-            warnings.warn(
-                "the equations were ill-conditioned, as close data without error make them; "
-                f"observation variances were raised by up to {added:g} of the background's",
-                AnalysisWarning,
-                stacklevel=3,
-            )
+    def report_conditioning(self, added: float = 0.0) -> str:
+        """Warns if observation errors had to be raised, and gives the warning's words."""
+        if not (added := max(added, self.problem.added.max(initial=0))):
+            return ""
+        message = (
+            "the equations were ill-conditioned, as close data without error make them; "
+            f"observation variances were raised by up to {added:g} of the background's"
+        )
+        warnings.warn(message, AnalysisWarning, stacklevel=3)
+        return message
 
 
 def _canonical_order(data: structs.Points) -> Integers:

@@ -38,13 +38,14 @@ class Volumes:
 
 
 _NAMED = {"exact": None, "volumes": Volumes(), "lorenc": Volumes(191, 6)}
+METHODS = ("auto", *_NAMED)
 
 
 def choose_method(method: Any, count: int) -> Volumes | None:
     """The volumes that a `method` argument asks for, or None for the exact solution."""
     if isinstance(method, Volumes):
         return method
-    if not isinstance(method, str) or method not in ("auto", *_NAMED):
+    if not isinstance(method, str) or method not in METHODS:
         raise InputError(
             f"method is {method!r}; give 'auto', 'exact', 'volumes', 'lorenc' or a pyoi.Volumes"
         )

@@ -53,6 +53,16 @@ def read_background(
         raise InputError(f"{path}: {error}") from None
 
 
+def read_grid(path: str | os.PathLike[str]) -> xr.Dataset:
+    """The coordinates in a file, which need hold no field."""
+    file = Path(path).expanduser()
+    try:
+        with _reader(file)(file) as opened:
+            return cf.with_coordinates(opened).coords.to_dataset().load()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def _reader(path: Path) -> Reader:
     try:
         with path.open("rb") as file:

@@ -1,0 +1,5 @@
+import sys
+
+from pyoi.cli import main
+
+sys.exit(main())

@@ -1,0 +1,55 @@
+"""The statistics from which pyoi starts: round figures for a forecast of 6 to 12 hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# hPa, then the background's and a radiosonde's errors in height (m), wind (m/s) and temperature (K).
+_BY_LEVEL = np.array([
+    (1000, 13, 7, 2.2, 2.0, 1.3, 1.2),
+    (850, 12, 7, 2.2, 2.0, 1.1, 1.0),
+    (700, 12, 7, 2.2, 2.1, 0.9, 0.8),
+    (500, 14, 9, 2.4, 2.3, 0.8, 0.8),
+    (400, 17, 11, 2.8, 2.6, 0.8, 0.8),
+    (300, 20, 13, 3.2, 3.0, 0.9, 0.9),
+    (250, 21, 14, 3.3, 3.1, 1.0, 1.0),
+    (200, 22, 15, 3.2, 3.0, 1.2, 1.1),
+    (150, 23, 17, 2.9, 2.7, 1.2, 1.1),
+    (100, 25, 20, 2.5, 2.5, 1.3, 1.3),
+    (50, 29, 24, 2.3, 2.5, 1.4, 1.4),
+    (30, 33, 28, 2.4, 2.6, 1.5, 1.5),
+    (10, 45, 38, 3.0, 3.0, 1.9, 1.9),
+])  # fmt: skip
+LEVELS = _BY_LEVEL[:, 0]
+
+#: The error in a layer's mean temperature from a satellite, in K.
+LAYER_ERROR = 2.0
+#: The SOAR's length where the background is a climate. Lorenc used a Gaussian of 1000 km there.
+CLIMATE_LENGTH_KM = 700.0
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Errors are numbers, or arrays over LEVELS."""
+
+    background: float | np.ndarray
+    observation: float | np.ndarray
+    length_km: float  # of a SOAR
+    vertical: float = 0.4
+    elevation_scale_m: float | None = None
+
+
+_WIND = Start(_BY_LEVEL[:, 3], _BY_LEVEL[:, 4], 300)
+STARTS = {
+    "height": Start(_BY_LEVEL[:, 1], _BY_LEVEL[:, 2], 350, 0.5),
+    "u": _WIND,
+    "v": _WIND,
+    "temperature": Start(_BY_LEVEL[:, 5], _BY_LEVEL[:, 6], 250, 0.2),
+    "dewpoint": Start(3.0, 3.0, 150, 0.15),
+    "sea_level_pressure": Start(1.5, 0.7, 250),
+    "surface_pressure": Start(1.5, 0.9, 250),
+    "temperature_2m": Start(1.8, 1.2, 120),
+    "dewpoint_2m": Start(2.0, 1.4, 120),
+    "u_10m": Start(1.5, 1.8, 120),
+    "v_10m": Start(1.5, 1.8, 120),
+}

@@ -1,0 +1,107 @@
+"""The fields onto which a group is analysed: the background's own, or new ones on another grid."""
+
+import os
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyoi._base import Floats
+from pyoi.analysis.scheme import Checked
+from pyoi.analysis.settings import Settings
+from pyoi.data.atmosphere import STANDARD_LEVELS
+from pyoi.data.background import Field, new_field
+from pyoi.data.grid import Grid, grid_of, regular_grid
+from pyoi.data.grid_field import wrap
+from pyoi.io.background import read_grid
+
+_MOST_LEVELS = 40
+_SPACINGS = (2.0, 1.0, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
+_MOST_POINTS = 300_000  # in a grid that nobody asked for
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    fields: dict[str, Field]
+    whole: bool  # False if the fields are blank, so that only increments are known
+
+
+def named_grid(grid: Any, settings: Settings) -> Grid | float | None:
+    """The `grid` argument as a grid, or as a spacing in degrees."""
+    if grid is None:
+        return settings.output.grid_degrees
+    if isinstance(grid, Real):
+        regular_grid(float(grid), [0], [0])  # a bad spacing is refused now
+        return float(grid)
+    return grid_of(read_grid(grid) if isinstance(grid, str | os.PathLike) else grid)
+
+
+def common_grid(grid: Grid | float | None, groups: list[Checked]) -> Grid | None:
+    """The one grid of all groups, or None where each keeps its background's."""
+    fields = [field for checked in groups for field in checked.group.fields.values()]
+    if isinstance(grid, Grid) or (grid is None and fields) or not groups:
+        return grid if isinstance(grid, Grid) else None
+    if fields:
+        lat, lon = fields[0].grid.lat, fields[0].grid.lon
+    else:
+        lat = np.concatenate([checked.data.lat[checked.rows] for checked in groups])
+        lon = np.concatenate([checked.data.lon[checked.rows] for checked in groups])
+    if grid is not None:
+        return regular_grid(grid, lat, lon)
+    lengths = [np.min(c.system.problem.data["length"], initial=1e3) for c in groups]
+    chosen = regular_grid(_SPACINGS[0], lat, lon)
+    for coarser, spacing in zip(_SPACINGS, _SPACINGS[1:], strict=False):
+        if (
+            111 * coarser < min(lengths) / 3
+            or chosen.lat.size * (coarser / spacing) ** 2 > _MOST_POINTS
+        ):
+            break
+        chosen = regular_grid(spacing, lat, lon)
+    return chosen
+
+
+def common_levels(groups: list[Checked], settings: Settings) -> Floats:
+    """Where no background has levels: those of the data, or if they are many, the standard ones."""
+    if settings.output.levels:
+        return np.array(list(dict.fromkeys(settings.output.levels)))
+    ends = [
+        end[checked.rows]
+        for checked in groups
+        for end in (checked.data.pressure, checked.data.pressure_bottom)
+    ]
+    pressure = np.concatenate([[], *ends])
+    levels = np.unique(pressure[np.isfinite(pressure)])[::-1]
+    if 0 < len(levels) <= _MOST_LEVELS:
+        return levels
+    if not len(levels):
+        return STANDARD_LEVELS
+    nearest = np.abs(np.log(levels[:, None] / STANDARD_LEVELS)).argmin(axis=1)
+    return STANDARD_LEVELS[nearest.min() : nearest.max() + 1]
+
+
+def canvas_of(checked: Checked, grid: Grid | None, levels: Floats) -> Canvas:
+    group = checked.group
+    if grid is None:
+        return Canvas(group.fields, True)
+    if group.fields:
+        return Canvas({name: _regridded(f, grid) for name, f in group.fields.items()}, True)
+    pressure, fields = levels if group.levels else None, {}
+    column = np.reshape(np.nan if pressure is None else pressure, (-1,) + (1,) * grid.lat.ndim)
+    for name in group.outputs:
+        values = checked.climates[name].at(grid.lat, column) if checked.climates else 0.0
+        fields[name] = new_field(
+            name, grid, pressure, values, None if group.coupled else group.units
+        )
+    return Canvas(fields, bool(checked.climates))
+
+
+def _regridded(field: Field, grid: Grid) -> Field:
+    """On another grid, under the same name and in the same units."""
+    values = field.grid.locate(grid.lat, grid.lon).apply(field.values)
+    stored = ((values - field.offset) / field.scale).reshape(-1, *grid.shape)
+    array = new_field(field.variable, grid, field.pressure, stored).source.rename(field.name)
+    array.attrs = {key: value for key, value in field.source.attrs.items() if key != "grid_mapping"}
+    return wrap(
+        array, field.variable, grid, None if field.pressure is None else "level", field.units
+    )

@@ -1,0 +1,77 @@
+"""Increments and errors on the grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from pyoi._base import Floats
+from pyoi.analysis.canvas import Canvas
+from pyoi.analysis.journal import Journal
+from pyoi.analysis.scheme import Checked
+from pyoi.analysis.settings import Settings
+from pyoi.data.background import Field
+from pyoi.data.sites import Sites
+from pyoi.interpolation import evaluation
+
+
+def grid_group(
+    checked: Checked, coefficients: Floats, canvas: Canvas, settings: Settings, journal: Journal
+) -> list[xr.DataArray]:
+    arrays = []
+    for fields in _alike(list(canvas.fields.values())):
+        targets, errors = _targets(fields), None
+        with journal.stage("grid"):
+            increments = evaluation.increments(checked.system, coefficients, targets)
+        if settings.output.errors:
+            with journal.stage("errors"):
+                errors, _ = evaluation.errors(checked.system, targets)
+        with journal.stage("output"):
+            for i, field in enumerate(fields):
+                error = None if errors is None else errors[i]
+                arrays += _restored(field, increments[i], error, canvas.whole)
+    return arrays
+
+
+def _alike(fields: list[Field]) -> Iterator[list[Field]]:
+    """Those that share a grid and levels are evaluated together."""
+    while fields:
+        first = fields[0]
+        same = [
+            f for f in fields if f.grid is first.grid and np.array_equal(f.pressure, first.pressure)
+        ]  # type: ignore[arg-type]
+        fields = [field for field in fields if field not in same]
+        yield same
+
+
+def _targets(fields: list[Field]) -> Sites:
+    """Of shape (variable, level, *grid)."""
+    grid, pressure = fields[0].grid, fields[0].pressure
+    flat = (1,) * grid.lat.ndim
+    columns = {
+        "lat": _compact(grid.lat),
+        "lon": _compact(grid.lon),
+        "variable": np.arange(len(fields)).reshape(-1, 1, *flat),
+    }
+    if pressure is not None:
+        columns["pressure"] = pressure.reshape(-1, *flat)
+    shape = (len(fields), 1 if pressure is None else len(pressure), *grid.shape)
+    return Sites("the grid", shape, columns, {"variable": tuple(f.variable for f in fields)})
+
+
+def _compact(array: Floats) -> Floats:
+    """Without the axes along which it was only broadcast."""
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+
+
+def _restored(
+    field: Field, increment: Floats, error: Floats | None, whole: bool
+) -> list[xr.DataArray]:
+    missing = np.isnan(field.values)
+    increment = np.where(missing, np.nan, np.nan_to_num(increment))
+    arrays = [field.restore(increment, "analysis")] if whole else []
+    arrays.append(field.restore(increment, "increment"))
+    arrays[-1].attrs["pyoi_variable"] = field.variable
+    if error is not None:
+        arrays.append(field.restore(np.where(missing, np.nan, error), "error"))
+    return arrays

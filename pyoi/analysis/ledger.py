@@ -1,0 +1,131 @@
+"""The data of one group of variables, as they pass from stage to stage."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pyoi._base import Flags, Floats, Integers
+from pyoi.data.sites import Sites
+
+STATUSES = ("used", "merged", "rejected", "unused")
+USED, MERGED, REJECTED, UNUSED = range(4)
+
+_MEASURES = ("lat", "lon", "pressure", "pressure_bottom", "elevation", "land_fraction", "error")
+_LABELS = ("variable", "platform", "station")
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """Arrays with an entry for each datum. A stage returns a new ledger, and never drops one."""
+
+    labels: dict[str, tuple[str, ...]]  # what the codes of variable, platform and station mean
+    row: Integers  # in the table
+    variable: Integers
+    platform: Integers
+    station: Integers
+    time: NDArray[np.datetime64]
+    lat: Floats
+    lon: Floats
+    pressure: Floats
+    pressure_bottom: Floats
+    elevation: Floats
+    land_fraction: Floats
+    value: Floats
+    error: Floats
+    background: Floats
+    departure: Floats
+    background_error: Floats
+    status: Integers
+    reason: NDArray[np.object_]
+    score: Floats
+    tested: Flags
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Ledger":
+        """From a standard table."""
+        n = len(table)
+        columns: dict[str, Any] = {
+            name: table[name].to_numpy(np.float64) if name in table else np.full(n, np.nan)
+            for name in (*_MEASURES, "value", "background")
+        }
+        labels = {}
+        for name in _LABELS:
+            columns[name], labels[name] = np.zeros(n, np.intp), ("",)
+            if name in table and n:
+                columns[name], found = table[name].factorize(use_na_sentinel=False)
+                labels[name] = tuple(found.tolist())
+        time = table["time"].to_numpy() if "time" in table else np.full(n, np.datetime64("NaT"))
+        return cls(
+            labels=labels,
+            row=np.arange(n),
+            time=time.astype("datetime64[s]"),
+            status=np.full(n, USED, np.int8),
+            reason=np.full(n, "", object),
+            tested=np.zeros(n, bool),
+            **{name: np.full(n, np.nan) for name in ("departure", "background_error", "score")},
+            **columns,
+        )
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+
+    @property
+    def live(self) -> Flags:
+        """Those that are still in the running."""
+        return self.status <= MERGED
+
+    def take(self, rows: Integers | Flags) -> "Ledger":
+        return replace(self, **{name: column[rows] for name, column in self.columns.items()})
+
+    def are(self, *names: str, column: str = "variable") -> Flags:
+        return np.array([label in names for label in self.labels[column]])[getattr(self, column)]
+
+    def names(self, column: str = "variable") -> list[str]:
+        """The labels that occur."""
+        counts = np.bincount(getattr(self, column), minlength=len(self.labels[column]))
+        return [self.labels[column][code] for code in np.flatnonzero(counts)]
+
+    def mark(self, where: Flags, status: int, reason: str) -> "Ledger":
+        """Give a verdict on those that are still live; the first verdict stands."""
+        where = where & self.live
+        if not where.any():
+            return self
+        statuses, reasons = self.status.copy(), self.reason.copy()
+        statuses[where], reasons[where] = status, reason
+        return replace(self, status=statuses, reason=reasons)
+
+    def put(self, rows: Integers | Flags, **values: Any) -> "Ledger":
+        """With new values in some rows."""
+        columns = {name: getattr(self, name).copy() for name in values}
+        for name, column in columns.items():
+            column[rows] = values[name]
+        return replace(self, **columns)
+
+    def sites(self, rows: Integers | Flags | slice = slice(None)) -> Sites:
+        columns = {name: getattr(self, name)[rows] for name in (*_MEASURES, *_LABELS)}
+        for name in _MEASURES[2:-1]:
+            if len(columns[name]) and np.isnan(columns[name]).all():
+                del columns[name]
+        # A model asks which variables there are, so those of other groups must not be listed.
+        present = np.bincount(columns["variable"], minlength=len(self.labels["variable"])) > 0
+        columns["variable"] = (np.cumsum(present) - 1)[columns["variable"]]
+        variables = tuple(n for n, has in zip(self.labels["variable"], present, strict=True) if has)
+        labels = self.labels | {"variable": variables}
+        return Sites("observations", columns["lat"].shape, columns, labels)
+
+    def stations(self) -> Integers:
+        """A number for each station. Data without a station's name go by their place."""
+        number = self.station.copy()
+        if (nameless := self.are("", column="station")).any():
+            places = self.lat[nameless] + 1j * self.lon[nameless]
+            number[nameless] = (
+                len(self.labels["station"]) + np.unique(places, return_inverse=True)[1]
+            )
+        return number

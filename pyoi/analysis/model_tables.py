@@ -1,0 +1,149 @@
+"""Error models as tables of settings, and back."""
+
+import dataclasses
+from collections.abc import Mapping
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyoi._base import InputError
+from pyoi.analysis import keys
+from pyoi.covariance.families import FAMILIES, Correlation, Gaussian
+from pyoi.covariance.models import HEIGHT_WIND, Errors, HeightWindErrors, ScalarErrors
+from pyoi.covariance.observation import ObservationErrors
+from pyoi.covariance.vertical import LevelMatrix, Vertical
+from pyoi.data.variables import canonical_name
+from pyoi.io.background import read_background
+
+COUPLED = "height_wind"
+#: The folder from which a file's name in the settings counts.
+folder: ContextVar[Path] = ContextVar("folder", default=Path())  # noqa: B039 (a path is immutable)
+
+_UNSTORED = "given in Python"
+
+
+def read_models(given: Any, key: str) -> dict[str, dict[str, Any]]:
+    """By group, the arguments that replace those of its default model."""
+    models = {}
+    for name, entries in keys.table(given, key).items():
+        where, entries = keys.joined(key, name), keys.table(entries, keys.joined(key, name))
+        name = canonical_name(name)
+        if name in HEIGHT_WIND and "std" not in entries:
+            raise InputError(
+                f"{where} has no std, which would make it a scalar; "
+                f"for height and wind together, use {keys.joined(key, COUPLED)}"
+            )
+        trial = (
+            HeightWindErrors(Gaussian(1), 1, 1) if name == COUPLED else ScalarErrors(Gaussian(1))
+        )
+        models[name] = _arguments(type(trial), entries, where)
+        with keys.within(where):
+            dataclasses.replace(trial, **models[name])
+    return models
+
+
+def read_rule(given: Any, key: str) -> ObservationErrors:
+    if isinstance(given, ObservationErrors):
+        return given
+    arguments = _arguments(ObservationErrors, given, key)
+    with keys.within(key):
+        return ObservationErrors(**arguments)
+
+
+def _arguments(kind: type, given: Any, key: str) -> dict[str, Any]:
+    entries = keys.known_keys(given, [field.name for field in dataclasses.fields(kind)], key)
+    return {name: _read(name, value, keys.joined(key, name)) for name, value in entries.items()}
+
+
+def _read(name: str, given: Any, key: str) -> Any:
+    if isinstance(given, str) and given == _UNSTORED:
+        raise InputError(f"{key} was {_UNSTORED}, and could not be recorded; give it again")
+    if name == "correlation":
+        return _correlation(given, key)
+    if not isinstance(given, Mapping):
+        return given
+    if name.endswith("vertical"):
+        return _vertical(given, key)
+    return _field(given, key) if "file" in given else _profile(given, key)
+
+
+def _correlation(given: Any, key: str) -> Correlation:
+    if isinstance(given, Correlation):
+        return given
+    entries = keys.table(given, key)
+    kind = FAMILIES[keys.choice(*FAMILIES)(entries.pop("family", None), keys.joined(key, "family"))]
+    arguments = _arguments(kind, entries, key)
+    for field in dataclasses.fields(kind):
+        if field.default is dataclasses.MISSING and field.name not in arguments:
+            raise InputError(f"{keys.joined(key, field.name)} is missing; give it")
+    with keys.within(key):
+        return kind(**arguments)
+
+
+def _vertical(given: Mapping[str, Any], key: str) -> Any:
+    if "matrix" in given:
+        entries = keys.known_keys(given, ("levels", "matrix"), key)
+        return LevelMatrix.of(entries.get("levels", []), entries["matrix"], key)
+    entries = keys.known_keys(given, ("form", "scale"), key)
+    with keys.within(key):
+        return Vertical(**entries)
+
+
+def _profile(given: Mapping[Any, Any], key: str) -> dict[float, float]:
+    profile = {}
+    for level, value in given.items():
+        if isinstance(value, Mapping):  # TOML reads a bare 7.5 as the key 5 within the key 7
+            raise InputError(f'{key} has a level with a decimal point; quote it, as in "7.5"')
+        try:
+            profile[float(level)] = keys.number()(value, f"{key}.{level}")
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(
+                f"{key} has the key {level!r}; give levels in hPa, or file and variable"
+            ) from None
+    return profile
+
+
+def _field(given: Mapping[str, Any], key: str) -> Any:
+    entries = keys.known_keys(given, ("file", "variable"), key)
+    path = (folder.get() / Path(keys.text(entries["file"], f"{key}.file")).expanduser()).resolve()
+    with keys.within(key):
+        dataset = read_background(path)
+    name = keys.choice(*map(str, dataset.data_vars))(entries.get("variable"), f"{key}.variable")
+    return dataset[name].assign_attrs(pyoi_file=str(path))
+
+
+def model_table(model: Errors) -> dict[str, Any]:
+    """What `read_models` reads as this model."""
+    names = ("vertical", "unbalanced_vertical")
+    given = {
+        name: between
+        for name, between in zip(names, model._verticals, strict=False)
+        if name == "vertical" or getattr(model, name) is not None
+    }
+    return plain(dataclasses.replace(model, **given))  # type: ignore[arg-type]
+
+
+def plain(value: Any) -> Any:
+    """A value in the types that TOML has."""
+    if dataclasses.is_dataclass(value):
+        entries = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        names = {kind: name for name, kind in FAMILIES.items()}
+        return plain({"family": names.get(type(value))} | entries)  # type: ignore[call-overload]
+    if hasattr(value, "dims") and value.ndim:
+        known = "pyoi_file" in value.attrs
+        return {"file": value.attrs["pyoi_file"], "variable": value.name} if known else _UNSTORED
+    if hasattr(value, "items"):
+        return {_key(key): plain(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "dtype"):
+        return np.asarray(value).tolist()
+    return _UNSTORED if callable(value) else value
+
+
+def _key(key: Any) -> str:
+    return key if isinstance(key, str) else np.format_float_positional(key, trim="-")

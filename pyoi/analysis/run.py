@@ -1,0 +1,237 @@
+"""The two entry points: an analysis, and its cross-validation."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pyoi._base import VERSION
+from pyoi._core import threads
+from pyoi.analysis import canvas, departures, feedback, gridding, groups, model_tables
+from pyoi.analysis.journal import Journal
+from pyoi.analysis.ledger import UNUSED, Ledger
+from pyoi.analysis.result import Result
+from pyoi.analysis.scheme import Checked, check_group
+from pyoi.analysis.settings import Config, Settings, read_settings
+from pyoi.covariance.observation import rules_of
+from pyoi.data import cf
+from pyoi.data.background import Background
+from pyoi.data.table import standard_table
+from pyoi.data.variables import canonical_name
+from pyoi.interpolation.volumes import Volumes, choose_method
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Everything up to the verdicts on the data."""
+
+    table: pd.DataFrame
+    data: Ledger
+    groups: list[Checked]
+    time: np.datetime64 | None
+    settings: Settings
+    journal: Journal
+
+
+def analyze(
+    observations: Any,
+    background: xr.Dataset | xr.DataArray | None = None,
+    errors: Any = None,
+    *,
+    grid: Any = None,
+    method: str | Volumes | None = None,
+    workers: int | None = None,
+    time: Any = None,
+    observation_errors: Any = None,
+    config: Config = None,
+) -> Result:
+    """Check the observations, and combine those that pass with the background.
+
+    Height, thickness and wind are analysed together, and every other variable on its own.
+
+    Parameters
+    ----------
+    observations : DataFrame or dict of arrays
+        A datum a row, as `read_observations` returns.
+    background : Dataset, optional
+        The forecast. Without one, the table's `background` column serves, and only increments are
+        gridded; lacking that too, a robust mean by level and latitude serves.
+    errors : ScalarErrors, HeightWindErrors, or a dict of them by variable, optional
+        For variables left out, built-in statistics are scaled to the departures.
+    grid : float, Dataset, dict or path, optional
+        A spacing in degrees, or anything with `lat` and `lon`. By default, the background's.
+    method : {"auto", "exact", "volumes", "lorenc"} or Volumes, optional
+        By default "auto": exact for up to 2,500 data, and by volumes beyond.
+    workers : int, optional
+        Threads. The results do not depend on their number.
+    time : str or datetime, optional
+        The time to analyse, in UTC. By default, the background's.
+    observation_errors : ObservationErrors or a list of them, optional
+        For rows whose `error` is blank.
+    config : path or dict, optional
+        A TOML file of settings, or the same as a dict. Arguments take precedence.
+
+    Returns
+    -------
+    Result
+        With `fields`, `feedback`, `timings` and `notes`.
+    """
+    settings = settings_of(config, method, workers, observation_errors)
+    wanted = canvas.named_grid(grid, settings)
+    run = check_all(observations, background, errors, time, settings)
+    journal, arrays, found = run.journal, [], []
+    common, levels = (
+        canvas.common_grid(wanted, run.groups),
+        canvas.common_levels(run.groups, settings),
+    )
+    for checked in run.groups:
+        with journal.stage("solve"):
+            coefficients = checked.system.coefficients(checked.departures)
+        with journal.stage("output"):
+            fields = canvas.canvas_of(checked, common, levels)
+        arrays += gridding.grid_group(checked, coefficients, fields, settings, journal)
+        with journal.stage("feedback"):
+            columns = feedback.analysed(checked, coefficients, settings.output.errors)
+        found.append((checked.data, columns))
+        _report_conditioning(checked, journal)
+    with journal.stage("output"):
+        table = feedback.feedback_table(run.table, run.data, found, ("analysis", "analysis_error"))
+        table.attrs["notes"] = journal.notes
+        dataset = _dataset(arrays, run)
+    return Result(dataset, table, journal.timings, journal.notes)
+
+
+def cross_validate(
+    observations: Any,
+    background: xr.Dataset | xr.DataArray | None = None,
+    errors: Any = None,
+    *,
+    method: str | Volumes | None = None,
+    workers: int | None = None,
+    time: Any = None,
+    observation_errors: Any = None,
+    config: Config = None,
+) -> pd.DataFrame:
+    """Check the observations, and predict each from the other stations' data that passed.
+
+    The arguments are those of `analyze`. Rows without a `station` go by their position.
+
+    Returns
+    -------
+    DataFrame
+        The feedback, with `predicted` and its expected error `predicted_error`. Its `attrs` hold
+        `notes` and `timings`.
+    """
+    settings = settings_of(config, method, workers, observation_errors)
+    run = check_all(observations, background, errors, time, settings)
+    journal, found = run.journal, []
+    for checked in run.groups:
+        with journal.stage("solve"):
+            coefficients = checked.system.coefficients(checked.departures)
+        with journal.stage("feedback"):
+            columns = feedback.analysed(checked, coefficients, settings.output.errors)
+        with journal.stage("predict"):
+            found.append((checked.data, columns | feedback.predicted(checked)))
+        _report_conditioning(checked, journal)
+    extra = ("analysis", "analysis_error", "predicted", "predicted_error")
+    table = feedback.feedback_table(run.table, run.data, found, extra)
+    table.attrs |= {"notes": journal.notes, "timings": journal.timings}
+    return table
+
+
+def settings_of(config: Config, method: Any, workers: int | None, rules: Any) -> Settings:
+    settings = read_settings(config)
+    settings = replace(
+        settings,
+        method=settings.method if method is None else method,
+        workers=settings.workers if workers is None else workers,
+        observation_errors=(*rules_of(rules), *settings.observation_errors),
+    )
+    choose_method(settings.method, 0)
+    threads.count_workers(settings.workers)
+    return settings
+
+
+def check_all(
+    observations: Any, background: Any, errors: Any, time: Any, settings: Settings
+) -> Run:
+    journal = Journal()
+    with journal.stage("prepare"):
+        table = standard_table(observations)
+        journal.notes += table.attrs.get("notes", [])
+        first_guess = None if background is None else Background.from_dataset(background, time)
+        when = first_guess.time if first_guess else None if time is None else cf.parse_time(time)
+        data = groups.name_the_nameless(Ledger.of(table), first_guess)
+        when = departures.analysis_time(data, when, settings.input.window_hours)
+        data = departures.set_aside_incomplete(data, when, settings.input.window_hours)
+        found = groups.find_groups(table, data, first_guess, errors, settings)
+        _note_idle_models(errors, found, settings, journal)
+    checked = [check_group(data.take(data.are(*g.variables)), g, settings, journal) for g in found]
+    return Run(
+        table,
+        _set_aside_strays(data, found, settings, first_guess),
+        checked,
+        when,
+        settings,
+        journal,
+    )
+
+
+def _note_idle_models(
+    errors: Any, found: list[groups.Group], settings: Settings, journal: Journal
+) -> None:
+    """A misspelt variable must not pass for the defaults in silence."""
+    named = [*settings.errors, *(errors if hasattr(errors, "keys") else ())]
+    analysed = {name for group in found for name in (group.name, *group.variables)}
+    for name in named:
+        if canonical_name(str(name)) not in analysed:
+            journal.note(f"errors are given for {name}, which is not among the variables analysed")
+
+
+def _set_aside_strays(
+    data: Ledger, found: list[groups.Group], settings: Settings, background: Background | None
+) -> Ledger:
+    """The verdicts on the rows that joined no group."""
+    wanted = settings.input.variables
+    for name in set(data.names()) - {name for group in found for name in group.variables}:
+        reason = f"the background has no {name}" if name else "no variable"
+        if wanted is not None and name not in wanted:
+            reason = "not among input.variables"
+        elif background and name and background.find(name, True):
+            reason = "no pressure"
+        data = data.mark(data.are(name), UNUSED, reason)
+    return replace(data, background=np.full(len(data), np.nan)) if background else data
+
+
+def _report_conditioning(checked: Checked, journal: Journal) -> None:
+    if message := checked.system.report_conditioning():
+        journal.note(f"{checked.group.name}: {message}")
+
+
+def _dataset(arrays: list[xr.DataArray], run: Run) -> xr.Dataset:
+    """The fields, with a record of the settings that repeats the run."""
+    used = replace(
+        run.settings,
+        workers=None,
+        errors={c.group.name: model_tables.model_table(c.statistics.model) for c in run.groups},
+        observation_errors=(
+            *run.settings.observation_errors,
+            *(rule for checked in run.groups for rule in checked.statistics.defaults),
+        ),
+    )
+    attrs = {
+        "title": "Analysis by optimum interpolation",
+        "source": f"pyoi {VERSION}",
+        "comment": "\n".join(run.journal.notes),
+        "pyoi_settings": used.as_toml(),
+    }
+    dataset = xr.Dataset({array.name: array for array in arrays}, attrs=attrs)
+    timeless = (
+        not any(c.dtype.kind == "M" for c in dataset.coords.values())
+        and "time" not in dataset.variables
+    )
+    if run.time is not None and timeless:
+        dataset.coords["time"] = ((), run.time.astype("datetime64[ns]"), {"standard_name": "time"})
+    return dataset

@@ -1,0 +1,148 @@
+"""The error statistics of a run: those given, and for the rest built-in ones, scaled to the data."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pyoi._base import Floats
+from pyoi.analysis import builtin
+from pyoi.analysis.builtin import LEVELS, STARTS, Start
+from pyoi.analysis.groups import Group
+from pyoi.analysis.ledger import UNUSED, Ledger
+from pyoi.analysis.settings import Settings
+from pyoi.covariance.encoding import valid_rows
+from pyoi.covariance.families import SOAR
+from pyoi.covariance.models import Errors, HeightWindErrors, ScalarErrors
+from pyoi.covariance.observation import ObservationErrors, standard_deviations
+from pyoi.data.atmosphere import METRES_A_KELVIN
+from pyoi.sphere._geometry import locate
+
+# The built-in size counts as this many data, and the factor for all levels as this many at one.
+_PRIOR_COUNT, _PRIOR_COUNT_A_LEVEL = 4, 20
+_LEAST_SHARE = 0.4  # of the departures' size, which is left to the background's error
+_UNKNOWN_SHARE = 0.4  # of it, which is the observations' error where nothing is known of that
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    model: Errors
+    defaults: tuple[ObservationErrors, ...]  # for the data that the user's rules leave
+    scaled: bool  # whether the background's errors come from the departures
+
+
+def robust_size(values: Floats) -> float:
+    """The RMS about zero, with each value held within three times it. A bias is an error too."""
+    size = np.abs(values)
+    scale = 1.4826 * np.median(size) or size.mean()
+    for _ in range(4):
+        scale = np.sqrt(np.mean(np.minimum(size, 3 * scale) ** 2)) / 0.9975
+    return float(scale)
+
+
+def choose(data: Ledger, group: Group, settings: Settings, climate: bool) -> Statistics:
+    live = data.take(data.live)
+    live = replace(live, error=standard_deviations(settings.observation_errors, live.sites()))
+    given = settings.errors.get(group.name, {})
+    parts = {"height_std": ("height",), "wind_std": ("u", "v")}
+    sizes, defaults, scaled = {}, [], False
+    for argument, variables in (parts if group.coupled else {"std": group.variables}).items():
+        own = live.take(live.are(*variables))
+        start = STARTS.get(variables[0]) or _start_for_unknown(own)
+        background, observation = start.background, start.observation
+        if group.model is None and argument not in given:
+            background, observation, scaled = *_scaled(start, own, group.levels), True
+        sizes[argument] = _tidy(background, group.levels)
+        defaults.append(ObservationErrors(_tidy(observation, group.levels), variable=variables))
+    start = STARTS["height"] if group.coupled else start
+    length = max(start.length_km, builtin.CLIMATE_LENGTH_KM * (climate and group.levels))
+    kind = HeightWindErrors if group.coupled else ScalarErrors
+    model = group.model or kind(
+        **{"correlation": SOAR(length), "vertical": start.vertical} | sizes | given
+    )
+    return Statistics(model, tuple(defaults), scaled)
+
+
+def _start_for_unknown(data: Ledger) -> Start:
+    """A field that pyoi does not know: the length is a few times the stations' spacing."""
+    size = (robust_size(data.departure) if len(data) else 0.0) or 1.0
+    places = np.unique(locate(data.lat, data.lon)[:3].T, axis=0)
+    length = 100.0
+    if len(places) > 1:
+        length = 3 * float(
+            np.median(KDTree(places).query(places[:: len(places) // 2000 + 1], [2])[0])
+        )
+    return Start(size * np.sqrt(1 - _UNKNOWN_SHARE**2), size * _UNKNOWN_SHARE, _rounded(length))
+
+
+def _scaled(start: Start, data: Ledger, levels: bool) -> tuple[Floats, Floats]:
+    """The background's and the observations' errors at each built-in level.
+
+    Departures larger than expected are blamed on the background, since instruments do not worsen
+    with the forecast. Smaller ones shrink both errors.
+    """
+    observation = np.broadcast_to(start.observation, LEVELS.shape)
+    total = np.hypot(start.background, observation)
+    level = np.zeros(len(data), np.intp)
+    if levels:
+        level = np.searchsorted(-np.sqrt(LEVELS[1:] * LEVELS[:-1]), -data.pressure)
+    relative = data.departure / total[level]
+    overall = _factor(relative, 1.0, _PRIOR_COUNT)
+    factors = np.full(len(LEVELS), overall)
+    if levels:
+        factors[:] = [
+            _factor(relative[level == i], overall, _PRIOR_COUNT_A_LEVEL) for i in range(len(LEVELS))
+        ]
+    total, observation = total * factors, observation * np.minimum(factors, 1)
+    stated = np.where(np.isnan(data.error), observation[level], data.error)
+    typical = observation.copy()
+    for i in np.unique(level):
+        typical[i] = robust_size(stated[level == i])
+    return np.sqrt(np.maximum(total**2 - typical**2, (_LEAST_SHARE * total) ** 2)), observation
+
+
+def _factor(relative: Floats, prior: float, prior_count: int) -> float:
+    if not len(relative):
+        return prior
+    weight = len(relative) / (len(relative) + prior_count)
+    return float(max(robust_size(relative), 0.01 * prior) ** weight * prior ** (1 - weight))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def _tidy(sizes: Any, levels: bool) -> float | dict[float, float]:
+    """Three digits, so that the record of a run is short and still repeats it."""
+    rounded = [_rounded(size) for size in np.broadcast_to(sizes, LEVELS.shape)]
+    return dict(zip(LEVELS.tolist(), rounded, strict=True)) if levels else rounded[0]
+
+
+def with_errors(data: Ledger, statistics: Statistics, settings: Settings) -> Ledger:
+    """Give each live datum its own error and the background's."""
+    rows = np.flatnonzero(data.live)
+    if not len(rows):
+        return data
+    sites = data.sites(rows)
+    error = standard_deviations((*settings.observation_errors, *statistics.defaults), sites)
+    depth = np.log(data.pressure_bottom[rows] / data.pressure[rows])
+    error = np.where(np.isnan(error), builtin.LAYER_ERROR * METRES_A_KELVIN * depth, error)
+    terms = statistics.model._terms(sites)
+    known = np.ones(len(data), bool)
+    known[rows] = valid_rows(sites, terms) & np.isfinite(error)
+    data = data.put(rows, error=error, background_error=terms.std)
+    return data.mark(~known, UNUSED, "no error statistics here")
+
+
+def in_words(group: Group, statistics: Statistics, data: Ledger) -> str:
+    model, parts = statistics.model, []
+    for name in data.take(data.live).names():
+        rows = data.are(name) & data.live
+        sizes = (np.median(column[rows]) for column in (data.background_error, data.error))
+        parts.append("{} {:.3g} and {:.3g}".format(name, *sizes))
+    source = "built-in statistics, scaled to the departures" if statistics.scaled else "as given"
+    length = model.correlation._length.number
+    shape = type(model.correlation).__name__ + (f" of {length:g} km" if length else "")
+    typical = f"; median errors of background and observations: {', '.join(parts)}" if parts else ""
+    return f"{group.name.replace('_wind', ' and wind')}: {source}; {shape}{typical}"

@@ -1,0 +1,55 @@
+"""`pyoi analyze`."""
+
+import os
+from argparse import Namespace
+
+from pyoi.analysis.journal import Journal
+from pyoi.analysis.result import Result
+from pyoi.analysis.run import analyze, settings_of
+from pyoi.analysis.summary import summary
+from pyoi.cli import console, files
+from pyoi.io.feedback import write_feedback
+from pyoi.io.netcdf import write_analysis
+
+Name = str | os.PathLike[str]
+
+
+def run(options: Namespace) -> None:
+    settings = settings_of(options.config, options.method, options.workers, None)
+    files.check_outputs(options, options.output, options.feedback, options.plot)
+    if options.plot:
+        from pyoi.plot.files import picture_format
+
+        picture_format(options.plot)
+    journal = Journal()
+    with console.progress(options.quiet):
+        with journal.stage("read"):
+            inputs = files.read_inputs(options, settings)
+        result = analyze(*inputs, grid=_grid(options.grid), time=options.time, config=settings)
+        journal.timings |= result.timings
+        written = write(result, options.output, options.feedback, options.plot, journal)
+    notes = "\n".join(result.notes)
+    console.say(options.quiet, notes, summary(result.feedback, journal.timings), written)
+
+
+def _grid(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def write(
+    result: Result, output: Name, feedback: Name | None, plot: Name | None, journal: Journal
+) -> str:
+    """Gives a line that lists the files."""
+    with journal.stage("write"):
+        write_analysis(result.fields, output)
+        if feedback:
+            write_feedback(result.feedback, feedback)
+    if plot:
+        with journal.stage("plot"):
+            from pyoi.plot import analysis_map, files  # only a plot should wait for matplotlib
+
+            files.save(analysis_map(result), plot)
+    return f"Wrote {', '.join(str(path) for path in (output, feedback, plot) if path)}"

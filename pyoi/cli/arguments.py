@@ -1,0 +1,72 @@
+"""The commands and their options. This loads nothing heavy, so that help comes at once."""
+
+import argparse
+from typing import NoReturn
+
+from pyoi._base import VERSION
+from pyoi.interpolation.volumes import METHODS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="pyoi", description="Optimum interpolation of scattered observations.")
+    top.add_argument("--version", action="version", version=f"pyoi {VERSION}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.add_argument("-q", "--quiet", action="store_true", help="print only errors")
+        return sub
+
+    analyze = command("analyze", "check observations and combine them with a forecast")
+    _add_inputs(analyze)
+    analyze.add_argument(
+        "--grid", metavar="DEGREES|FILE", help="the analysis's grid (default: the background's)"
+    )
+    analyze.add_argument("-o", "--output", required=True, metavar="FILE.nc", help="the analysis")
+    _add_feedback(analyze)
+    analyze.add_argument("--plot", metavar="FILE.png", help="a map of the analysis")
+
+    validate = command("validate", "predict each station from the others, and report the error")
+    _add_inputs(validate)
+    _add_feedback(validate)
+
+    demo = command("demo", "simulate a global case, analyse it, and draw a map")
+    demo.add_argument("-o", "--output", default="pyoi-demo", metavar="FOLDER", help="(pyoi-demo)")
+    _add_solving(demo)
+    return top
+
+
+def _add_inputs(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("observations", nargs="+", metavar="OBSERVATIONS", help="CSV files")
+    sub.add_argument("-b", "--background", metavar="FILE", help="the forecast, as NetCDF")
+    sub.add_argument("--time", metavar="T", help="the time to analyse, in UTC: 1991-08-19T12")
+    sub.add_argument("--config", metavar="FILE.toml", help="settings")
+    for name, form, purpose in (
+        ("column", "HEADER=NAME", "what a column holds, as in z_fc=height_background"),
+        ("unit", "NAME=UNIT", "the unit of a column or a variable, as in temperature=degC"),
+    ):
+        sub.add_argument(
+            f"--{name}", type=_pair, action="append", default=[], metavar=form, help=purpose
+        )
+    _add_solving(sub)
+
+
+def _add_solving(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--method", choices=METHODS, help="how to solve (default: auto)")
+    sub.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+
+
+def _add_feedback(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--feedback", metavar="FILE.csv", help="what became of each datum")
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, sign, value = text.rpartition("=")
+    if not (name and sign and value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not two words joined by =")
+    return name, value

@@ -1,0 +1,41 @@
+"""`pyoi demo`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pyoi._base import InputError
+from pyoi.analysis.journal import Journal
+from pyoi.analysis.run import analyze, settings_of
+from pyoi.analysis.summary import summary
+from pyoi.cli import console
+from pyoi.cli.analyze import write
+from pyoi.studies.simulation import simulate
+from pyoi.studies.verification import against_truth, detection, true_errors
+
+
+def run(options: Namespace) -> None:
+    settings = settings_of(None, options.method, options.workers, None)
+    folder, journal = Path(options.output).expanduser(), Journal()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {folder}: {error.strerror}; name another"
+        ) from None
+    with console.progress(options.quiet):
+        with journal.stage("simulate"):
+            case = simulate()
+        result = analyze(case.observations, case.background, true_errors(case), config=settings)
+        journal.timings |= result.timings
+        names = ("analysis.nc", "feedback.csv", "analysis.png")
+        output, feedback, plot = (folder / name for name in names)
+        written = write(result, output, feedback, plot, journal)
+    scores = against_truth(case, result).to_string(float_format="{:.3g}".format)
+    console.say(
+        options.quiet,
+        "A simulated global case, analysed with the statistics that it was made from.",
+        summary(result.feedback, journal.timings),
+        f"RMS error against the truth, over the globe and all levels\n{scores}",
+        detection(result),
+        written,
+    )

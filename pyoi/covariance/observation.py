@@ -1,0 +1,83 @@
+"""Errors of the observations, by platform, variable and level."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyoi._base import Flags, Floats, InputError
+from pyoi.covariance.varying import Varying
+from pyoi.data.sites import Sites
+from pyoi.data.variables import canonical_name
+
+
+@dataclass(frozen=True)
+class ObservationErrors:
+    """The errors of some of the observations. In a list, the first rule that matches a row holds.
+
+    Parameters
+    ----------
+    std : number, dict by hPa, DataArray, or function of lat, lon and pressure, optional
+        The standard deviation of rows whose `error` is blank.
+    variable, platform : str or list of str, optional
+        The rows that it is for; by default, all.
+    override : bool
+        Use `std` even where the table has an `error`.
+    """
+
+    std: Any = None
+    _: KW_ONLY
+    variable: str | Sequence[str] | None = None
+    platform: str | Sequence[str] | None = None
+    override: bool = False
+
+    def __post_init__(self) -> None:
+        self._std, self._names  # noqa: B018 (bad ones are refused now)
+        if not isinstance(self.override, bool) or (self.override and self.std is None):
+            raise InputError(f"override is {self.override!r}; give true, with a std, or false")
+
+    @cached_property
+    def _std(self) -> Varying | None:
+        return None if self.std is None else Varying.of(self.std, "std")
+
+    @cached_property
+    def _names(self) -> dict[str, list[str]]:
+        names = {}
+        for column, given in (("variable", self.variable), ("platform", self.platform)):
+            listed = [given] if isinstance(given, str) else given
+            if listed is None:
+                continue
+            if not isinstance(listed, Sequence) or not all(isinstance(n, str) for n in listed):
+                raise InputError(f"{column} is {given!r}; give a name or a list of names")
+            names[column] = [canonical_name(n) if column == "variable" else n for n in listed]
+        return names
+
+    def _matches(self, sites: Sites) -> Flags:
+        matches = np.ones(sites.shape, bool)
+        for column, names in self._names.items():
+            matches &= sites.are(column, names)
+        return matches
+
+
+def rules_of(given: Any) -> tuple[ObservationErrors, ...]:
+    rules = tuple(given) if isinstance(given, Iterable) else () if given is None else (given,)
+    if not all(isinstance(rule, ObservationErrors) for rule in rules):
+        raise InputError("observation_errors must be an ObservationErrors or a list of them")
+    return rules
+
+
+def standard_deviations(rules: Sequence[ObservationErrors], sites: Sites) -> Floats:
+    """The error of each of the flat sites; NaN where neither they nor a rule give one."""
+    error = np.broadcast_to(sites.get("error"), sites.shape).copy()
+    open_rows = np.ones(sites.shape, bool)
+    for rule in rules:
+        if rule._std is not None:
+            matches = open_rows & rule._matches(sites)
+            open_rows &= ~matches
+            rows = np.flatnonzero(matches & (np.isnan(error) | rule.override))
+            if rows.size:
+                part = sites.take(rows)
+                error[rows] = rule._std.at(part, part.get("pressure"))
+    return error
