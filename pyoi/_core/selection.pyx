@@ -52,11 +52,12 @@ cdef class Tree:
         with nogil:
             oi_build_tree(&points.c, self.leaves, <oi_box *> &self.nodes[0, 0])
 
-    def nearest(self, queries, double stretch, Py_ssize_t wanted):
+    def nearest(self, queries, double stretch, Py_ssize_t fewest, Py_ssize_t most, double near):
+        cdef oi_quota quota = oi_quota(fewest, most, near)
         cdef const double[:, ::1] cells = np.ascontiguousarray(queries)
         cdef Py_ssize_t n = cells.shape[0]
         cdef int64_t[::1] count = np.empty(n, np.int64)
-        cdef int32_t[:, ::1] member = np.empty((n, wanted), np.int32)
+        cdef int32_t[:, ::1] member = np.empty((n, most), np.int32)
         cdef double[::1] reach = np.empty(n)
         cdef int status
         with nogil:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# hPa, then the background's and a radiosonde's errors in height (m), wind (m/s) and temperature (K).
+# hPa; the background's and a radiosonde's errors in height (m), wind (m/s) and temperature (K).
 _BY_LEVEL = np.array([
     (1000, 13, 7, 2.2, 2.0, 1.3, 1.2),
     (850, 12, 7, 2.2, 2.0, 1.1, 1.0),
@@ -25,7 +25,7 @@ LEVELS = _BY_LEVEL[:, 0]
 #: The error in a layer's mean temperature from a satellite, in K.
 LAYER_ERROR = 2.0
 #: The SOAR's length where the background is a climate. Lorenc used a Gaussian of 1000 km there.
-CLIMATE_LENGTH_KM = 700.0
+CLIMATE_LENGTH_KM = 800.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Start:
 
 _WIND = Start(_BY_LEVEL[:, 3], _BY_LEVEL[:, 4], 300)
 STARTS = {
-    "height": Start(_BY_LEVEL[:, 1], _BY_LEVEL[:, 2], 350, 0.5),
+    "height": Start(_BY_LEVEL[:, 1], _BY_LEVEL[:, 2], 550, 0.35),
     "u": _WIND,
     "v": _WIND,
     "temperature": Start(_BY_LEVEL[:, 5], _BY_LEVEL[:, 6], 250, 0.2),

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -51,7 +52,7 @@ def common_grid(grid: Grid | float | None, groups: list[Checked]) -> Grid | None
         return regular_grid(grid, lat, lon)
     lengths = [np.min(c.system.problem.data["length"], initial=1e3) for c in groups]
     chosen = regular_grid(_SPACINGS[0], lat, lon)
-    for coarser, spacing in zip(_SPACINGS, _SPACINGS[1:], strict=False):
+    for coarser, spacing in pairwise(_SPACINGS):
         if (
             111 * coarser < min(lengths) / 3
             or chosen.lat.size * (coarser / spacing) ** 2 > _MOST_POINTS

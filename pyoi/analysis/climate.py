@@ -37,7 +37,7 @@ class _Curve:
         return cls(south, north, coefficients)
 
     def __call__(self, lat: Floats) -> Floats:
-        return legendre.legval(_across(lat, self.south, self.north), self.coefficients)
+        return np.asarray(legendre.legval(_across(lat, self.south, self.north), self.coefficients))
 
 
 def _across(lat: Floats, south: float, north: float) -> Floats:

@@ -15,9 +15,9 @@ Columns = dict[str, Any]
 
 _COPIED = ("error", "background", "background_error", "score", "tested", "status", "reason")
 _ORDER = (
-    "background analysis predicted background_error analysis_error predicted_error score tested "
-    "status reason"
-).split()
+    *("background", "analysis", "predicted", "background_error", "analysis_error"),
+    *("predicted_error", "score", "tested", "status", "reason"),
+)
 
 
 def _placed(data: Ledger) -> Any:
@@ -25,7 +25,7 @@ def _placed(data: Ledger) -> Any:
     return np.flatnonzero(np.isfinite(data.departure) & np.isfinite(data.background_error))
 
 
-def _spread(data: Ledger, rows: Any, values: Floats) -> Floats:
+def _spread(data: Ledger, rows: Any, values: Floats | float) -> Floats:
     out = np.full(len(data), np.nan)
     out[rows] = values
     return out
@@ -39,7 +39,7 @@ def analysed(checked: Checked, coefficients: Floats, errors: bool) -> Columns:
     error = evaluation.errors(system, sites)[0] if errors else np.nan
     return {
         "analysis": data.background + _spread(data, rows, increment),
-        "analysis_error": _spread(data, rows, error),  # type: ignore[arg-type]
+        "analysis_error": _spread(data, rows, error),
     }
 
 

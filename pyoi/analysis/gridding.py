@@ -1,7 +1,5 @@
 """Increments and errors on the grid."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import xarray as xr
 
@@ -33,15 +31,13 @@ def grid_group(
     return arrays
 
 
-def _alike(fields: list[Field]) -> Iterator[list[Field]]:
+def _alike(fields: list[Field]) -> list[list[Field]]:
     """Those that share a grid and levels are evaluated together."""
-    while fields:
-        first = fields[0]
-        same = [
-            f for f in fields if f.grid is first.grid and np.array_equal(f.pressure, first.pressure)
-        ]  # type: ignore[arg-type]
-        fields = [field for field in fields if field not in same]
-        yield same
+    kinds: dict[object, list[Field]] = {}
+    for field in fields:
+        levels = None if field.pressure is None else field.pressure.tobytes()
+        kinds.setdefault((field.grid, levels), []).append(field)
+    return list(kinds.values())
 
 
 def _targets(fields: list[Field]) -> Sites:

@@ -83,7 +83,7 @@ def find_groups(
         names = [name for name in names if wanted is None or name in wanted]
         models = _models(errors, names)
         scalars = [name for name in names if not _is_coupled(name, models, settings)]
-        specs = [(name, (name,)) for name in scalars]
+        specs: list[tuple[str, tuple[str, ...]]] = [(name, (name,)) for name in scalars]
         if len(scalars) < len(names):
             specs.append(
                 (COUPLED, tuple(n for n in HEIGHT_WIND if _is_coupled(n, models, settings)))

@@ -51,12 +51,12 @@ class Ledger:
             name: table[name].to_numpy(np.float64) if name in table else np.full(n, np.nan)
             for name in (*_MEASURES, "value", "background")
         }
-        labels = {}
+        labels: dict[str, tuple[str, ...]] = {}
         for name in _LABELS:
             columns[name], labels[name] = np.zeros(n, np.intp), ("",)
             if name in table and n:
                 columns[name], found = table[name].factorize(use_na_sentinel=False)
-                labels[name] = tuple(found.tolist())
+                labels[name] = tuple(map(str, found.tolist()))
         time = table["time"].to_numpy() if "time" in table else np.full(n, np.datetime64("NaT"))
         return cls(
             labels=labels,

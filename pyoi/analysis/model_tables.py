@@ -19,7 +19,7 @@ from pyoi.io.background import read_background
 
 COUPLED = "height_wind"
 #: The folder from which a file's name in the settings counts.
-folder: ContextVar[Path] = ContextVar("folder", default=Path())  # noqa: B039 (a path is immutable)
+folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
 _UNSTORED = "given in Python"
 
@@ -131,8 +131,8 @@ def plain(value: Any) -> Any:
     """A value in the types that TOML has."""
     if dataclasses.is_dataclass(value):
         entries = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        names = {kind: name for name, kind in FAMILIES.items()}
-        return plain({"family": names.get(type(value))} | entries)  # type: ignore[call-overload]
+        names: dict[Any, str] = {kind: name for name, kind in FAMILIES.items()}
+        return plain({"family": names.get(type(value))} | entries)
     if hasattr(value, "dims") and value.ndim:
         known = "pyoi_file" in value.attrs
         return {"file": value.attrs["pyoi_file"], "variable": value.name} if known else _UNSTORED

@@ -18,7 +18,6 @@ from pyoi.data.variables import canonical_name
 from pyoi.interpolation.volumes import METHODS, Volumes
 
 FORMAT_VERSION = 1
-Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
 
 def _version(given: Any, key: str) -> int:
@@ -80,7 +79,10 @@ class Settings:
         return tomli_w.dumps(model_tables.plain(self))
 
 
-def read_settings(config: Config | Settings) -> Settings:
+Config = str | os.PathLike[str] | Mapping[str, Any] | Settings | None
+
+
+def read_settings(config: Config) -> Settings:
     """From a TOML file, or a dict of the same shape."""
     if isinstance(config, Settings):
         return config

@@ -1,4 +1,4 @@
-"""The error statistics of a run: those given, and for the rest built-in ones, scaled to the data."""
+"""A run's error statistics: those given, and for the rest built-in ones, scaled to the data."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -57,7 +57,7 @@ def choose(data: Ledger, group: Group, settings: Settings, climate: bool) -> Sta
         defaults.append(ObservationErrors(_tidy(observation, group.levels), variable=variables))
     start = STARTS["height"] if group.coupled else start
     length = max(start.length_km, builtin.CLIMATE_LENGTH_KM * (climate and group.levels))
-    kind = HeightWindErrors if group.coupled else ScalarErrors
+    kind: Any = HeightWindErrors if group.coupled else ScalarErrors
     model = group.model or kind(
         **{"correlation": SOAR(length), "vertical": start.vertical} | sizes | given
     )

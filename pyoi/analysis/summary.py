@@ -22,7 +22,7 @@ def fit_table(feedback: pd.DataFrame, after: str = "analysis") -> pd.DataFrame:
             misfits = passed[["background", after]].sub(passed["value"], axis=0)
             before, then = np.sqrt((misfits**2).mean())
             units = UNITS.get(str(variable), "").replace(" s-1", "/s")
-            name = f"{variable or 'value'}" + (f" ({units})" if units else "")
+            name = str(variable or "value") + (f" ({units})" if units else "")
             rows[name] = len(passed), rejected, before, then, then / before if before else np.nan
     return pd.DataFrame.from_dict(
         rows, "index", columns=["passed", "rejected", "background", after, "ratio"]

@@ -40,9 +40,14 @@ def _grid(text: str | None) -> float | str | None:
 
 
 def write(
-    result: Result, output: Name, feedback: Name | None, plot: Name | None, journal: Journal
+    result: Result,
+    output: Name,
+    feedback: Name | None,
+    plot: Name | None,
+    journal: Journal,
+    label: str = "",
 ) -> str:
-    """Gives a line that lists the files."""
+    """Gives a line that lists the files. The `label` goes before the map's title."""
     with journal.stage("write"):
         write_analysis(result.fields, output)
         if feedback:
@@ -51,5 +56,7 @@ def write(
         with journal.stage("plot"):
             from pyoi.plot import analysis_map, files  # only a plot should wait for matplotlib
 
-            files.save(analysis_map(result), plot)
+            figure = analysis_map(result)
+            figure.texts[0].set_text(label + figure.get_suptitle())
+            files.save(figure, plot)
     return f"Wrote {', '.join(str(path) for path in (output, feedback, plot) if path)}"

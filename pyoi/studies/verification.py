@@ -23,7 +23,7 @@ def true_errors(case: Case) -> HeightWindErrors:
 
 def against_truth(case: Case, result: Result) -> pd.DataFrame:
     """By field, the RMS error of background and analysis, and the analysis's own estimate."""
-    area = np.cos(np.radians(case.truth["lat"]))
+    area = xr.apply_ufunc(np.cos, np.radians(case.truth["lat"]))
 
     def rms(field: xr.DataArray) -> float:
         return float(np.sqrt((field**2).weighted(area).mean()))
