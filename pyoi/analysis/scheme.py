@@ -41,7 +41,13 @@ def check_group(data: Ledger, group: Group, settings: Settings, journal: Journal
         journal.note(statistics.in_words(group, chosen, data))
     with journal.stage("select"):
         rows = np.flatnonzero(data.live)
-        system = System.of(data.sites(rows), chosen.model, settings.method, settings.workers)
+        system = System.of(
+            data.sites(rows),
+            chosen.model,
+            settings.method,
+            settings.workers,
+            settings.observation_errors,
+        )
     with journal.stage("check"):
         if settings.check.enabled:
             data = _check(data, rows, system, settings)

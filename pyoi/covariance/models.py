@@ -48,6 +48,10 @@ class Errors(ABC):
         return dense_covariance(self, rows, columns)
 
     @property
+    def _coupled(self) -> bool:
+        return len(self._verticals) > 1
+
+    @property
     @abstractmethod
     def _sizes(self) -> list[Varying]: ...
 

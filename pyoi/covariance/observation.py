@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from pyoi._base import Flags, Floats, InputError
-from pyoi.covariance.varying import Varying
+from pyoi.covariance.varying import Varying, number_between, positive
+from pyoi.covariance.vertical import Between, vertical_of
 from pyoi.data.sites import Sites
 from pyoi.data.variables import canonical_name
 
 
 @dataclass(frozen=True)
 class ObservationErrors:
-    """The errors of some of the observations. In a list, the first rule that matches a row holds.
+    """The errors of some of the observations.
+
+    In a list, a row takes its size from the first rule that matches it and has a `std`, and its
+    correlation from the first that matches it and has one. Errors of different variables, or under
+    different rules, are independent.
 
     Parameters
     ----------
@@ -25,6 +30,14 @@ class ObservationErrors:
         The rows that it is for; by default, all.
     override : bool
         Use `std` even where the table has an `error`.
+    vertical : Vertical, number, matrix or function of two pressure arrays, optional
+        The correlation between levels; a layer counts at its middle. Without `horizontal_km` it
+        holds within each station, as for soundings.
+    horizontal_km : float, optional
+        L of a Gaussian correlation between places, as for satellite retrievals (Bergman and Bonner
+        1975). Without `vertical` it holds within each level.
+    correlated_fraction : float
+        The share of the variance that is correlated. The rest is independent.
     """
 
     std: Any = None
@@ -32,15 +45,31 @@ class ObservationErrors:
     variable: str | Sequence[str] | None = None
     platform: str | Sequence[str] | None = None
     override: bool = False
+    vertical: Any = None
+    horizontal_km: float | None = None
+    correlated_fraction: float = 1.0
 
     def __post_init__(self) -> None:
-        self._std, self._names  # noqa: B018 (bad ones are refused now)
+        self._std, self._names, self._vertical  # noqa: B018 (bad ones are refused now)
+        number_between(self.correlated_fraction, "correlated_fraction", 0, 1)
+        if self.horizontal_km is not None:
+            positive(self.horizontal_km, "horizontal_km")
+        if self.std is None and not self._correlated:
+            raise InputError("the rule sets nothing; give std, vertical or horizontal_km")
         if not isinstance(self.override, bool) or (self.override and self.std is None):
             raise InputError(f"override is {self.override!r}; give true, with a std, or false")
 
     @cached_property
     def _std(self) -> Varying | None:
         return None if self.std is None else Varying.of(self.std, "std")
+
+    @cached_property
+    def _vertical(self) -> Between | None:
+        return None if self.vertical is None else vertical_of(self.vertical, "vertical", self.std)
+
+    @property
+    def _correlated(self) -> bool:
+        return self.vertical is not None or self.horizontal_km is not None
 
     @cached_property
     def _names(self) -> dict[str, list[str]]:

@@ -34,21 +34,39 @@ class Check(NamedTuple):
         return getattr(self, key) if isinstance(key, str) else tuple.__getitem__(self, key)
 
 
+class Verdicts(NamedTuple):
+    """A Check, then each datum less its analysis from the others, and that difference's size."""
+
+    rejected: Flags
+    tested: Flags
+    score: Floats
+    residual: Floats
+    spread: Floats
+
+
 def check(
-    system: System, departures: Floats, role: Integers, tolerance: float, allowance: float
-) -> Check:
+    system: System,
+    departures: Floats,
+    role: Integers,
+    tolerance: float,
+    allowance: float,
+    only: Flags | None = None,
+) -> Verdicts:
     """Each datum is judged in the volume that weighs it most.
 
     Elsewhere its failure is only temporary. Volumes that still used a rejected datum are checked
-    again without it, until no more are rejected.
+    again without it, until no more are rejected. With `only`, just those sites are judged.
     """
     problem, scaled = system.factored(), system.scaled(departures)
     members, role = problem.volumes.member, role[system.rows].astype(np.uint8)
     home = find_homes(problem.data, problem.volumes)
+    if only is not None:
+        home[~only[system.rows]] = -1
     home_volume = np.searchsorted(problem.volumes.start, home, side="right") - 1
     residual, variance = np.full((2, len(members) + 1), np.nan)  # the last serves the homeless
     failed = np.zeros(len(members) + 1, np.uint8)
-    rejected, score = np.zeros(len(home), bool), np.full(len(home), np.nan)
+    rejected = np.zeros(len(home), bool)
+    own_residual, own_variance = np.full((2, len(home)), np.nan)  # as when it was last judged
 
     def job(volumes: Integers) -> None:
         problem.check(volumes, scaled, role, tolerance, allowance, residual, variance, failed)
@@ -59,7 +77,7 @@ def check(
     while len(pending):
         system.each_volume(job, 2 / 3, pending)
         live = ~rejected
-        score[live] = (np.abs(residual[home]) / np.sqrt(variance[home] + allowance))[live]
+        own_residual[live], own_variance[live] = residual[home[live]], variance[home[live]]
         new = live & (failed[home] > 0)
         rejected |= new
         new &= role == kernel.ORDINARY
@@ -68,9 +86,12 @@ def check(
         pending = np.unique(np.searchsorted(problem.volumes.start, used, side="right") - 1)
         pending = pending[judging[pending]]
     alone = 1 + problem.data["noise"] + problem.data["shared"] ** 2
-    tested = rejected | (alone - variance[home] > _LEAST_HELP)
-    return Check(
+    tested = rejected | (alone - own_variance > _LEAST_HELP)
+    score = np.abs(own_residual) / np.sqrt(own_variance + allowance)
+    return Verdicts(
         system.by_site(rejected, False),
         system.by_site(tested, False),
         system.by_site(score, np.nan),
+        system.by_site(own_residual * system.scale, np.nan),
+        system.by_site(np.sqrt(own_variance) * system.scale, np.nan),
     )

@@ -1,5 +1,6 @@
 """Optimum interpolation on plain arrays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ from numpy.typing import ArrayLike
 from pyoi._base import Flags, Floats, InputError
 from pyoi._core import problem as kernel
 from pyoi.covariance.models import Errors
+from pyoi.covariance.observation import ObservationErrors, rules_of, standard_deviations
 from pyoi.covariance.varying import number_between, positive
 from pyoi.data.sites import Sites, numbers, read_sites
 from pyoi.interpolation import checking, evaluation
 from pyoi.interpolation.checking import Check
+from pyoi.interpolation.limiter import limited
 from pyoi.interpolation.system import System
 from pyoi.interpolation.volumes import Volumes
 
@@ -29,6 +32,9 @@ class Interpolator:
         The background's errors.
     method : {"auto", "exact", "volumes", "lorenc"} or Volumes
         "auto" is exact for up to 2,500 data, and uses volumes beyond.
+    observation_errors : ObservationErrors or a list of them, optional
+        Correlations between the observations' errors, and sizes for a blank `error`. The rules may
+        go by the sites' `platform` and `station`.
     workers : int, optional
         Threads. The results do not depend on their number.
 
@@ -51,16 +57,22 @@ class Interpolator:
         errors: Errors,
         method: str | Volumes = "auto",
         *,
+        observation_errors: ObservationErrors | Sequence[ObservationErrors] | None = None,
         workers: int | None = None,
     ) -> None:
         if not isinstance(errors, Errors):
             raise InputError(
                 f"errors is a {type(errors).__name__}; give ScalarErrors or HeightWindErrors"
             )
-        described = read_sites(sites, "sites")
+        rules = rules_of(observation_errors)
+        labels = ("variable", "platform", "station") if rules else ("variable",)
+        described = read_sites(sites, "sites", labels)
         self._shape = described.shape
+        if any(rule.std is not None for rule in rules):
+            described = described.take()
+            described.columns["error"] = standard_deviations(rules, described)
         self._variables = set(described.labels.get("variable", ())) - {""}
-        self._system = System.of(described, errors, method, workers)
+        self._system = System.of(described, errors, method, workers, rules)
         self._last: tuple[Flags, System] | None = None
 
     def __repr__(self) -> str:
@@ -68,7 +80,7 @@ class Interpolator:
         how = "exact" if system.exact else f"volumes of up to {system.orders.max()}"
         return f"Interpolator({len(system.rows):,} data, {how})"
 
-    def increment(self, departures: ArrayLike, targets: Any) -> Floats:
+    def increment(self, departures: ArrayLike, targets: Any, *, limit: bool = False) -> Floats:
         """The analysis less the background, in the targets' shape.
 
         Parameters
@@ -78,12 +90,16 @@ class Interpolator:
             such as members of an ensemble, lead the result too.
         targets : DataFrame or dict of arrays
             Columns like the sites', which broadcast: a grid is ``lat[:, None]`` and ``lon``.
+        limit : bool
+            For a scalar, keep each increment between zero and the departures nearby, so that a
+            steep gradient is not carried on into an overshoot.
         """
         stack, places = self._departures(departures), self._targets(targets)
         results = []
         for one in stack.reshape(-1 if stack.size else int(np.prod(stack.shape[:-1])), self._count):
             system = self._having(one)
-            results.append(evaluation.increments(system, system.coefficients(one), places))
+            increments = evaluation.increments(system, system.coefficients(one), places)
+            results.append(limited(increments, system, one, places) if limit else increments)
             system.report_conditioning()
         if stack.ndim == 1:
             return results[0]
@@ -136,7 +152,7 @@ class Interpolator:
         role = np.where(self._flags(suspect, "suspect"), kernel.SUSPECT, kernel.ORDINARY)
         role[self._flags(trusted, "trusted")] = kernel.TRUSTED
         system = self._having(one)
-        verdicts = checking.check(system, one, role, *limits)
+        verdicts = checking.check(system, one, role, *limits)[:3]
         system.report_conditioning()
         return Check._make(np.reshape(part, self._shape or 1) for part in verdicts)
 
@@ -166,7 +182,7 @@ class Interpolator:
     def _targets(self, targets: Any) -> Sites:
         sites = read_sites(targets, "targets")
         asked = set(sites.labels.get("variable", ())) - {""}
-        coupled = len(self._system.encoding.errors._verticals) > 1
+        coupled = self._system.encoding.errors._coupled
         if not coupled and self._variables and asked - self._variables:
             raise InputError(
                 f"targets: the variable is {min(asked - self._variables)}, but the data are "

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,8 @@ from pyoi._core.problem import LEAST_PIVOT, REMEDIES, Problem
 from pyoi._core.selection import curve_keys
 from pyoi.covariance.encoding import Encoding, fill_covariance, keep_valid
 from pyoi.covariance.models import Errors
+from pyoi.covariance.noise import split_noise
+from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.vertical import depth_of
 from pyoi.data.sites import Sites
 from pyoi.interpolation.boxes import box_volumes
@@ -40,7 +42,15 @@ class System:
     workers: int | None
 
     @classmethod
-    def of(cls, sites: Sites, errors: Errors, method: Any, workers: int | None) -> "System":
+    def of(
+        cls,
+        sites: Sites,
+        errors: Errors,
+        method: Any,
+        workers: int | None,
+        rules: Sequence[ObservationErrors] = (),
+    ) -> "System":
+        """`rules` say which observation errors are correlated."""
         threads.count_workers(workers)
         error = sites.need("error", "each datum needs a standard deviation, which may be 0")
         rows, valid, terms = keep_valid(errors, sites, np.isfinite(error))
@@ -51,10 +61,11 @@ class System:
         scale = np.where(std > 0, std, 1.0)
         scaled = {name: data.values[name] / scale for name in _AMPLITUDES if name in data.values}
         ratio = np.minimum(valid.flat(valid.columns["error"]) / scale, 1e100)  # a finite square
-        data = data.replace(**scaled, noise=ratio**2)
+        noise, table = split_noise(rules, valid, data, ratio)
+        data, model = data.replace(**scaled, **noise), encoding.model.replace(shared_vertical=table)
         order = _canonical_order(data)
         data, scale = data.take(order), np.broadcast_to(scale, len(rows))[order]
-        problem = Problem(encoding.model, data, _share_out(data, encoding, volumes, workers))
+        problem = Problem(model, data, _share_out(data, encoding, volumes, workers))
         return cls(encoding, problem, rows[order], scale, sites.size, volumes is None, workers)
 
     @property
@@ -132,13 +143,13 @@ def _share_out(
         return whole(len(data))
     size = None if volumes.size is None else int(volumes.size)
     if volumes.box_degrees is None:
-        return adaptive_volumes(data, encoding.plane, _scales(data, encoding), size, workers)
+        return adaptive_volumes(data, encoding.plane, scales_of(data, encoding), size, workers)
     if encoding.plane:
         raise InputError("Lorenc's boxes lie on the sphere; on a plane use method='volumes'")
     return box_volumes(data, volumes.box_degrees, size or 191, workers)
 
 
-def _scales(data: structs.Points, encoding: Encoding) -> Scales:
+def scales_of(data: structs.Points, encoding: Encoding) -> Scales:
     errors, lengths = encoding.errors, np.asarray(data.values["length"])
     length, stretch = float(np.median(lengths)), 0.0
     if encoding.levels is not None and len(encoding.levels) > 1:
@@ -164,7 +175,7 @@ def _large_factor(problem: Problem) -> Floats | None:
 
 
 def _require_memory(order: int) -> None:
-    needed = 12 * order**2
+    needed = 12 * order**2  # the matrix, and its factor in panels
     if needed > 1e9 and hasattr(os, "sysconf"):
         installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         if needed > 0.8 * installed:

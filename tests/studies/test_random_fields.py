@@ -78,7 +78,7 @@ def test_covariances_of_height_and_wind_match_the_model(terms):
     length = 5000.0
     lat, lon = np.array([[50, 62, 12, -8, -40, -90.0], [170, -165, 175, 160, 150, 20]])
     pressure = np.array([500, 430, 500, 700, 850, 1000.0])
-    units = UnitFields(0, length, 0.5, count=4000).at(lat, lon, pressure)
+    units = UnitFields(0, length, 0.5, count=5000).at(lat, lon, pressure)
     in_turn = np.einsum("fg,dtp->dfgtp", np.eye(3), units).reshape(3, 3, -1, 6)
     responses = HeightWindField(0, length, **STATISTICS)._combine(in_turn, lat, pressure)
     levels = np.log(pressure / 1000) / np.log(0.25)
