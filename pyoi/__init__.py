@@ -17,6 +17,9 @@ from pyoi.interpolation.interpolator import Interpolator
 from pyoi.interpolation.volumes import Volumes
 
 if TYPE_CHECKING:
+    from pyoi.analysis.growth import grow_errors
+    from pyoi.analysis.kinematics import kinematics
+    from pyoi.analysis.model_state import add_increments
     from pyoi.analysis.result import Result
     from pyoi.analysis.run import analyze, cross_validate
     from pyoi.io.background import read_background
@@ -37,8 +40,11 @@ __all__ = [
     "ScalarErrors",
     "Vertical",
     "Volumes",
+    "add_increments",
     "analyze",
     "cross_validate",
+    "grow_errors",
+    "kinematics",
     "linalg",
     "read_background",
     "read_feedback",
@@ -49,8 +55,11 @@ __all__ = [
 # These load pandas, xarray or matplotlib, and so wait until they are used.
 _LAZY = {
     "Result": "analysis.result",
+    "add_increments": "analysis.model_state",
     "analyze": "analysis.run",
     "cross_validate": "analysis.run",
+    "grow_errors": "analysis.growth",
+    "kinematics": "analysis.kinematics",
     "read_background": "io.background",
     "read_feedback": "io.feedback",
     "read_observations": "io.observations",

@@ -35,6 +35,11 @@ def parser() -> argparse.ArgumentParser:
     _add_inputs(validate)
     _add_feedback(validate)
 
+    increment = command("increment", "add an analysis's increments to a forecast on model levels")
+    increment.add_argument("model", metavar="MODEL.nc", help="on sigma or hybrid levels")
+    increment.add_argument("analysis", metavar="ANALYSIS.nc", help="from pyoi analyze")
+    increment.add_argument("-o", "--output", required=True, metavar="FILE.nc", help="the new state")
+
     demo = command("demo", "simulate a global case, analyse it, and draw a map")
     demo.add_argument("-o", "--output", default="pyoi-demo", metavar="FOLDER", help="(pyoi-demo)")
     _add_solving(demo)

@@ -1,0 +1,15 @@
+"""`pyoi increment`."""
+
+from argparse import Namespace
+
+from pyoi.analysis.model_state import incremented
+from pyoi.cli import console, files
+from pyoi.io.netcdf import write_analysis
+
+
+def run(options: Namespace) -> None:
+    files.check_outputs(Namespace(observations=[options.model, options.analysis]), options.output)
+    state, changed, notes = incremented(options.model, options.analysis)
+    write_analysis(state, options.output)
+    done = f"Added increments to {', '.join(changed)}\nWrote {options.output}"
+    console.say(options.quiet, "\n".join(notes), done)
