@@ -17,7 +17,7 @@ foreach name : ['dense', 'problem', 'selection', 'structs']
     'pyoi/_core' / name + '.pyx',
     dependencies: kernels,
     cython_args: ['-Xboundscheck=False', '-Xwraparound=False', '-I', meson.project_source_root()],
-    override_options: ['warning_level=1'],  # generated code
+    override_options: ['warning_level=1', 'werror=false'],  # generated code
     subdir: 'pyoi/_core',
     install: true,
   )
