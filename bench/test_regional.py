@@ -32,7 +32,7 @@ def correlations(case, lat, lon):
     places, data = cases.unit_vectors(lat, lon), cases.unit_vectors(case.lat, case.lon)
     squares = cdist(places, data, "sqeuclidean")
     squares *= -0.5 * (RADIUS_KM / case.length_km) ** 2
-    squares[squares < -50] = -np.inf  # such tails only breed slow subnormal numbers
+    np.maximum(squares, -50, out=squares)  # smaller tails breed slow subnormal numbers
     return np.exp(squares, out=squares)
 
 
