@@ -17,6 +17,7 @@ from pyoi.interpolation.interpolator import Interpolator
 from pyoi.interpolation.volumes import Volumes
 
 if TYPE_CHECKING:
+    from pyoi.analysis.diagnosis import diagnose
     from pyoi.analysis.growth import grow_errors
     from pyoi.analysis.kinematics import kinematics
     from pyoi.analysis.model_state import add_increments
@@ -43,6 +44,7 @@ __all__ = [
     "add_increments",
     "analyze",
     "cross_validate",
+    "diagnose",
     "grow_errors",
     "kinematics",
     "linalg",
@@ -58,6 +60,7 @@ _LAZY = {
     "add_increments": "analysis.model_state",
     "analyze": "analysis.run",
     "cross_validate": "analysis.run",
+    "diagnose": "analysis.diagnosis",
     "grow_errors": "analysis.growth",
     "kinematics": "analysis.kinematics",
     "read_background": "io.background",

@@ -40,6 +40,8 @@ def parser() -> argparse.ArgumentParser:
     increment.add_argument("analysis", metavar="ANALYSIS.nc", help="from pyoi analyze")
     increment.add_argument("-o", "--output", required=True, metavar="FILE.nc", help="the new state")
 
+    _add_diagnosis(command("diagnose", "test the assumed errors on feedback, and suggest new ones"))
+
     demo = command("demo", "simulate a global case, analyse it, and draw a map")
     demo.add_argument("-o", "--output", default="pyoi-demo", metavar="FOLDER", help="(pyoi-demo)")
     _add_solving(demo)
@@ -59,6 +61,22 @@ def _add_inputs(sub: argparse.ArgumentParser) -> None:
             f"--{name}", type=_pair, action="append", default=[], metavar=form, help=purpose
         )
     _add_solving(sub)
+
+
+def _add_diagnosis(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("feedback", nargs="+", metavar="FEEDBACK", help="files from --feedback")
+    sub.add_argument("-o", "--output", metavar="FILE.toml", help="settings with the new errors")
+    sub.add_argument("--config", metavar="FILE.toml", help="the analyses' settings, to carry over")
+    sub.add_argument(
+        "--levels", type=float, nargs="+", metavar="HPA", help="(default: the standard levels)"
+    )
+    sub.add_argument(
+        "--tile-km",
+        type=float,
+        default=2000.0,
+        metavar="KM",
+        help="the side of tiles whose departures count as independent (2000)",
+    )
 
 
 def _add_solving(sub: argparse.ArgumentParser) -> None:
