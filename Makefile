@@ -30,7 +30,7 @@ lint: install $(VENV)/lint.extra
 
 # Either variable would hold OpenBLAS to a slower kernel than the processor's own.
 bench: install $(VENV)/bench.extra
-	$(RUN) env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE python -m pytest bench $(ARGS)
+	$(RUN) env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE python -m pytest bench --benchmark-quiet $(ARGS)
 
 # The import shows a failed rebuild once, and spares parallel tests from racing to make it.
 install: $(VENV)/installed
