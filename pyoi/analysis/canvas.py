@@ -7,12 +7,14 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from pyoi._base import Floats
 from pyoi.analysis.scheme import Checked
-from pyoi.analysis.settings import Settings
+from pyoi.analysis.settings import Settings, read_spacing
 from pyoi.data.atmosphere import STANDARD_LEVELS
 from pyoi.data.background import Field, new_field
+from pyoi.data.cf import LATITUDE, LONGITUDE
 from pyoi.data.grid import Grid, grid_of, regular_grid
 from pyoi.data.grid_field import wrap
 from pyoi.io.background import read_grid
@@ -33,8 +35,7 @@ def named_grid(grid: Any, settings: Settings) -> Grid | float | None:
     if grid is None:
         return settings.output.grid_degrees
     if isinstance(grid, Real):
-        regular_grid(float(grid), [0], [0])  # a bad spacing is refused now
-        return float(grid)
+        return read_spacing(grid, "grid")
     return grid_of(read_grid(grid) if isinstance(grid, str | os.PathLike) else grid)
 
 
@@ -49,7 +50,8 @@ def common_grid(grid: Grid | float | None, groups: list[Checked]) -> Grid | None
         lat = np.concatenate([checked.data.lat[checked.rows] for checked in groups])
         lon = np.concatenate([checked.data.lon[checked.rows] for checked in groups])
     if grid is not None:
-        return regular_grid(grid, lat, lon)
+        wide = regular_grid(grid, lat, lon)
+        return _cropped(wide, fields[0].grid) if fields else wide
     lengths = [np.min(c.system.problem.data["length"], initial=1e3) for c in groups]
     chosen = regular_grid(_SPACINGS[0], lat, lon)
     for coarser, spacing in pairwise(_SPACINGS):
@@ -60,6 +62,16 @@ def common_grid(grid: Grid | float | None, groups: list[Checked]) -> Grid | None
             break
         chosen = regular_grid(spacing, lat, lon)
     return chosen
+
+
+def _cropped(grid: Grid, to: Grid) -> Grid:
+    """Without the margin beyond a regional background, where nothing can be analysed."""
+    inside = to.locate(grid.lat, grid.lon).inside.reshape(grid.shape)
+    lat, lon = grid.lat[inside.any(axis=1), 0], grid.lon[0, inside.any(axis=0)]
+    if inside.all() or min(len(lat), len(lon)) < 2:
+        return grid
+    coords = {"lat": ("lat", lat, LATITUDE), "lon": ("lon", lon, LONGITUDE)}
+    return grid_of(xr.Dataset(coords=coords))
 
 
 def common_levels(groups: list[Checked], settings: Settings) -> Floats:

@@ -116,6 +116,16 @@ def _field(given: Mapping[str, Any], key: str) -> Any:
     return dataset[name].assign_attrs(pyoi_file=str(path))
 
 
+def files_in(value: Any) -> list[str]:
+    """The files from which some settings took fields."""
+    if not isinstance(value := plain(value), dict | list):
+        return []
+    if isinstance(value, dict) and value.keys() == {"file", "variable"}:
+        return [value["file"]]
+    entries = value.values() if isinstance(value, dict) else value
+    return [name for entry in entries for name in files_in(entry)]
+
+
 def model_table(model: Errors) -> dict[str, Any]:
     """What `read_models` reads as this model."""
     names = ("vertical", "unbalanced_vertical")

@@ -80,6 +80,8 @@ def analyze(
     """
     settings = settings_of(config, method, workers, observation_errors)
     wanted = canvas.named_grid(grid, settings)
+    spacing = wanted if isinstance(wanted, float) else None
+    settings = replace(settings, output=replace(settings.output, grid_degrees=spacing))
     run = check_all(observations, background, errors, time, settings)
     journal, arrays, found = run.journal, [], []
     common, levels = (
@@ -210,15 +212,23 @@ def _report_conditioning(checked: Checked, journal: Journal) -> None:
         journal.note(f"{checked.group.name}: {message}")
 
 
+def _covered(default: dict[str, Any], rules: list[dict[str, Any]]) -> bool:
+    """Whether a rule takes the same data, so that a record would grow with each repetition."""
+    return any(rule | {"std": None} == default | {"std": None} for rule in rules)
+
+
 def _dataset(arrays: list[xr.DataArray], run: Run) -> xr.Dataset:
     """The fields, with a record of the settings that repeats the run."""
+    rules = run.settings.observation_errors
+    recorded = model_tables.plain(rules)
+    defaults = [rule for checked in run.groups for rule in checked.statistics.defaults]
     used = replace(
         run.settings,
         workers=None,
         errors={c.group.name: model_tables.model_table(c.statistics.model) for c in run.groups},
         observation_errors=(
-            *run.settings.observation_errors,
-            *(rule for checked in run.groups for rule in checked.statistics.defaults),
+            *rules,
+            *(rule for rule in defaults if not _covered(model_tables.plain(rule), recorded)),
         ),
     )
     attrs = {

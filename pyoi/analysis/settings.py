@@ -1,4 +1,4 @@
-"""Everything that can be set, and the TOML file that sets it (docs/configuration.md)."""
+"""Everything that can be set, and the TOML file that sets it (docs/analysis.md)."""
 
 import os
 import tomllib
@@ -18,6 +18,8 @@ from pyoi.data.variables import canonical_name
 from pyoi.interpolation.volumes import METHODS, Volumes
 
 FORMAT_VERSION = 1
+
+read_spacing = keys.number(1e-4, 90)
 
 
 def _version(given: Any, key: str) -> int:
@@ -58,7 +60,7 @@ class Checking:
 @dataclass(frozen=True)
 class Output:
     errors: bool = setting(True, keys.flag)
-    grid_degrees: float | None = setting(None, keys.number(1e-4, 90))
+    grid_degrees: float | None = setting(None, read_spacing)
     levels: tuple[float, ...] | None = setting(None, keys.list_of(keys.number(1e-4, 1100)))
 
 

@@ -3,10 +3,11 @@
 import os
 from argparse import Namespace
 
+from pyoi._base import InputError
 from pyoi.analysis.journal import Journal
 from pyoi.analysis.result import Result
 from pyoi.analysis.run import analyze, settings_of
-from pyoi.analysis.summary import summary
+from pyoi.analysis.summary import reasons, summary
 from pyoi.cli import console, files
 from pyoi.io.feedback import write_feedback
 from pyoi.io.netcdf import write_analysis
@@ -16,7 +17,7 @@ Name = str | os.PathLike[str]
 
 def run(options: Namespace) -> None:
     settings = settings_of(options.config, options.method, options.workers, None)
-    files.check_outputs(options, options.output, options.feedback, options.plot)
+    files.check_outputs(options, settings, options.output, options.feedback, options.plot)
     if options.plot:
         from pyoi.plot.files import picture_format
 
@@ -26,6 +27,9 @@ def run(options: Namespace) -> None:
         with journal.stage("read"):
             inputs = files.read_inputs(options, settings)
         result = analyze(*inputs, grid=_grid(options.grid), time=options.time, config=settings)
+        if not result.fields.data_vars:
+            why = reasons(result.feedback, "unused") or "no data"
+            raise InputError(f"there is nothing to analyse ({why}); check the inputs")
         journal.timings |= result.timings
         written = write(result, options.output, options.feedback, options.plot, journal)
     notes = "\n".join(result.notes)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pyoi._base import InputError
+from pyoi.analysis.model_tables import files_in
 from pyoi.analysis.settings import Settings
 from pyoi.io.background import read_background
 from pyoi.io.observations import read_observations
@@ -24,8 +25,9 @@ def read_inputs(options: Namespace, settings: Settings) -> tuple[pd.DataFrame, A
     return observations, read_background(options.background, options.time)
 
 
-def check_outputs(options: Namespace, *outputs: str | None) -> None:
+def check_outputs(options: Namespace, settings: Settings, *outputs: str | None) -> None:
     named = [getattr(options, name, None) for name in ("background", "config", "grid")]
+    named += files_in(settings)
     taken = {_identity(path): "an input" for path in (*options.observations, *named) if path}
     for output in (path for path in outputs if path is not None):
         path = Path(os.path.realpath(Path(output).expanduser()))

@@ -13,7 +13,7 @@ _LEGEND = "A datum is predicted from the other stations. A ratio below 1 beats t
 
 def run(options: Namespace) -> None:
     settings = settings_of(options.config, options.method, options.workers, None)
-    files.check_outputs(options, options.feedback)
+    files.check_outputs(options, settings, options.feedback)
     journal = Journal()
     with console.progress(options.quiet):
         with journal.stage("read"):
@@ -24,4 +24,6 @@ def run(options: Namespace) -> None:
             with journal.stage("write"):
                 write_feedback(table, options.feedback)
     notes = "\n".join(table.attrs["notes"])
-    console.say(options.quiet, notes, summary(table, journal.timings, "predicted"), _LEGEND)
+    scores = summary(table, journal.timings, "predicted")
+    written = f"Wrote {options.feedback}" if options.feedback else ""
+    console.say(options.quiet, notes, scores, _LEGEND, written)
