@@ -214,7 +214,7 @@ def _report_conditioning(checked: Checked, journal: Journal) -> None:
 
 def _covered(default: dict[str, Any], rules: list[dict[str, Any]]) -> bool:
     """Whether a rule takes the same data, so that a record would grow with each repetition."""
-    return any(rule | {"std": None} == default | {"std": None} for rule in rules)
+    return any(rule == default | {"std": rule["std"]} for rule in rules if "std" in rule)
 
 
 def _dataset(arrays: list[xr.DataArray], run: Run) -> xr.Dataset:
