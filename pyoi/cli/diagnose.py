@@ -35,7 +35,7 @@ _UNCERTAINTIES = {"new Eo": "error_uncertainty", "new Ep": "background_uncertain
 def run(options: Namespace) -> None:
     old = read_settings(options.config)
     files.check_outputs(
-        Namespace(observations=options.feedback, config=options.config), options.output
+        Namespace(observations=options.feedback, config=options.config), old, options.output
     )
     silent = options.quiet or None  # None leaves the bar to terminals
     with tqdm(options.feedback, disable=silent, delay=1, leave=False, unit="file") as paths:
