@@ -11,6 +11,7 @@ vectorised = files(
   'grid.c',
   'horizontal.c',
   'panel.c',
+  'poisson.c',
   'system.c',
   'table.c',
 )

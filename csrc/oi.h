@@ -132,6 +132,8 @@ typedef struct {
 
 /* ---- Kernels that are built once for each instruction set ---- */
 
+struct oi_poisson;
+
 typedef struct {
     const char *name;
     int width;  /* doubles in a vector, and rows in a panel */
@@ -145,6 +147,10 @@ typedef struct {
     void (*lower)(ptrdiff_t n, const double *factor, double *lower);
     int (*solve)(ptrdiff_t n, const double *factor, ptrdiff_t count, double *b);
     int (*inverse)(ptrdiff_t n, const double *factor, double *inverse);
+
+    /* See poisson.h. */
+    void (*poisson_factor)(const struct oi_poisson *, const double *damping);
+    void (*poisson_solve)(const struct oi_poisson *, ptrdiff_t count, double *spectra);
 
     /* Rows first to last of a dense array; `noise` adds the observation errors. */
     int (*covariance)(const oi_model *, const oi_points *rows, ptrdiff_t first, ptrdiff_t last,

@@ -1,5 +1,6 @@
 /* The table of kernels for one instruction set, and the two that only wrap a vector function. */
 #include "kernel.h"
+#include "poisson.h"
 
 static void exponential(ptrdiff_t n, const double *x, double *y)
 {
@@ -31,6 +32,8 @@ const oi_kernels ISA(kernels) = {
     .lower = ISA(lower),
     .solve = ISA(solve),
     .inverse = ISA(inverse),
+    .poisson_factor = ISA(poisson_factor),
+    .poisson_solve = ISA(poisson_solve),
     .covariance = ISA(covariance),
     .keep_factors = ISA(keep_factors),
     .coefficients = ISA(coefficients),

@@ -1,6 +1,14 @@
 # The declarations of csrc/oi.h, which explains them.
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+cdef extern from "poisson.h" nogil:
+    ctypedef struct oi_poisson:
+        ptrdiff_t rows, waves, pivoted
+        const double *before
+        const double *after
+        double *reciprocals
+        double *factors
+
 cdef extern from "oi.h" nogil:
     enum:
         OI_OK, OI_NO_MEMORY, OI_NOT_POSITIVE, OI_ATTRIBUTES
@@ -63,6 +71,8 @@ cdef extern from "oi.h" nogil:
         void (*lower)(ptrdiff_t, const double *, double *) noexcept nogil
         int (*solve)(ptrdiff_t, const double *, ptrdiff_t, double *) noexcept nogil
         int (*inverse)(ptrdiff_t, const double *, double *) noexcept nogil
+        void (*poisson_factor)(const oi_poisson *, const double *) noexcept nogil
+        void (*poisson_solve)(const oi_poisson *, ptrdiff_t, double *) noexcept nogil
         int (*covariance)(const oi_model *, const oi_points *, ptrdiff_t, ptrdiff_t,
                           const oi_points *, int, double *) noexcept nogil
         int (*keep_factors)(const oi_problem *, const oi_batch *) noexcept nogil

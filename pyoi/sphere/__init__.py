@@ -1,3 +1,6 @@
-"""Geometry on the sphere."""
+"""Geometry on the sphere, and a direct solver for Poisson's equation there."""
 
-__all__: list[str] = []
+from pyoi.sphere._poisson import PoissonSolver
+from pyoi.sphere._winds import streamfunction_and_potential
+
+__all__ = ["PoissonSolver", "streamfunction_and_potential"]
