@@ -16,6 +16,8 @@ void ISA(adopt)(ptrdiff_t, const double *, double *);
 void ISA(lower)(ptrdiff_t, const double *, double *);
 int ISA(solve)(ptrdiff_t, const double *, ptrdiff_t, double *);
 int ISA(inverse)(ptrdiff_t, const double *, double *);
+int ISA(penta_factor)(oi_penta *, const double *, int);
+void ISA(penta_solve)(const oi_penta *, const oi_penta_sides *);
 int ISA(covariance)(const oi_model *, const oi_points *, ptrdiff_t, ptrdiff_t, const oi_points *,
                     int, double *);
 int ISA(keep_factors)(const oi_problem *, const oi_batch *);

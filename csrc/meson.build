@@ -11,6 +11,8 @@ vectorised = files(
   'grid.c',
   'horizontal.c',
   'panel.c',
+  'penta_factor.c',
+  'penta_solve.c',
   'poisson.c',
   'system.c',
   'table.c',

@@ -13,6 +13,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "penta.h"
+
 enum oi_status { OI_OK, OI_NO_MEMORY, OI_NOT_POSITIVE };
 
 /* ---- Points ---- */
@@ -151,6 +153,11 @@ typedef struct {
     /* See poisson.h. */
     void (*poisson_factor)(const struct oi_poisson *, const double *damping);
     void (*poisson_solve)(const struct oi_poisson *, ptrdiff_t count, double *spectra);
+
+    /* Sets the form, and returns the first lane that is singular or not finite, or -1. Bands are
+     * [lane][5][order], the uppermost first, and indexed by the matrix's columns or else its rows. */
+    int (*penta_factor)(oi_penta *, const double *bands, int by_rows);
+    void (*penta_solve)(const oi_penta *, const oi_penta_sides *);
 
     /* Rows first to last of a dense array; `noise` adds the observation errors. */
     int (*covariance)(const oi_model *, const oi_points *rows, ptrdiff_t first, ptrdiff_t last,

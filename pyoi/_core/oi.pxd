@@ -61,6 +61,20 @@ cdef extern from "oi.h" nogil:
         double *output
         double *added
 
+    enum:
+        OI_DECOUPLED, OI_UNPIVOTED, OI_PIVOTED, OI_L1, OI_L2, OI_PENTA_PLANES, OI_PENTA_FILLS
+
+    ctypedef struct oi_penta:
+        ptrdiff_t order
+        int lanes, form
+        double *planes
+        double *fill
+
+    ctypedef struct oi_penta_sides:
+        const double *b
+        double *x
+        ptrdiff_t count, lane, next
+
     ctypedef struct oi_kernels:
         const char *name
         int width
@@ -73,6 +87,8 @@ cdef extern from "oi.h" nogil:
         int (*inverse)(ptrdiff_t, const double *, double *) noexcept nogil
         void (*poisson_factor)(const oi_poisson *, const double *) noexcept nogil
         void (*poisson_solve)(const oi_poisson *, ptrdiff_t, double *) noexcept nogil
+        int (*penta_factor)(oi_penta *, const double *, int) noexcept nogil
+        void (*penta_solve)(const oi_penta *, const oi_penta_sides *) noexcept nogil
         int (*covariance)(const oi_model *, const oi_points *, ptrdiff_t, ptrdiff_t,
                           const oi_points *, int, double *) noexcept nogil
         int (*keep_factors)(const oi_problem *, const oi_batch *) noexcept nogil

@@ -1,0 +1,117 @@
+/* Elimination, included once for each T with its own NAME(). */
+
+/* Balgovind et al. (1983), Appendix A, if `coupled` is 0. Lanes of the result are 0 where the factors
+ * are stable. */
+INLINE T NAME(eliminate)(const oi_penta *f, const sequence band[5], const int coupled)
+{
+    const ptrdiff_t n = f->order;
+    T *restrict out = (T *)f->planes;
+    const T zero = {0};
+    /* Of the rows one and two above: the reciprocal pivot, and U's entries before scaling. */
+    T r1 = zero, r2 = zero, d1 = zero, d2 = zero, e1 = zero, e2 = zero;
+    T doubt = zero;
+    for (ptrdiff_t i = 0; i < n; i += W) {
+        T tile[5][W];
+        UNROLL for (int k = 0; k < 5; k++)
+            if (coupled || k % 2 == 0) fetch(tile[k], band[k], i);
+        const ptrdiff_t rows = least(W, n - i);
+        for (ptrdiff_t j = 0; j < rows; j++) {
+            T a = tile[0][j], c = tile[2][j], e = tile[4][j], d = zero;
+            T l2 = a * r2, pivot = c - l2 * e2;
+            T norm = size(a) + size(c) + size(e), growth = size(l2) * (size(d2) + size(e2));
+            if (coupled) {
+                T b = tile[1][j];
+                d = tile[3][j];
+                norm += size(b) + size(d);
+                b -= l2 * d2;
+                T l1 = b * r1;
+                pivot -= b * (d1 * r1);
+                d -= l1 * e1;
+                growth += size(l1) * (size(d1) + size(e1));
+                out[OI_L1 * n + i + j] = l1;
+            }
+            T r = 1 / pivot;
+            out[OI_L2 * n + i + j] = l2;
+            out[OI_OVER_PIVOT * n + i + j] = r;
+            out[OI_U2 * n + i + j] = e * r;
+            if (coupled) out[OI_U1 * n + i + j] = d * r;
+            /* Each margin that is not positive adds to the doubt, as does any NaN or infinity. */
+            T stable = GROWTH * norm - growth, regular = size(pivot) - (NOISE * norm + DBL_MIN);
+            doubt += (size(stable) - stable) + (size(regular) - regular);
+            r2 = r1, d2 = d1, e2 = e1;
+            r1 = r, d1 = d, e1 = e;
+        }
+    }
+    return doubt;
+}
+
+/* A difference that is less than the rounding of `l` is a zero, however the processor rounds. */
+INLINE T NAME(reduce)(T a, T l, T u)
+{
+    T difference = a - l * u;
+    return pick(size(difference) < 0.75 * DBL_EPSILON * size(a), (T){0}, difference);
+}
+
+/* Partial pivoting. Lanes of the result are 0 where the system is regular. */
+static T NAME(pivot)(const oi_penta *f, const sequence band[5])
+{
+    const ptrdiff_t n = f->order;
+    T *restrict out = (T *)f->planes, *restrict fill = (T *)f->fill;
+    const T zero = {0};
+    /* The three rows that reach the pivot's column, from that column on. */
+    T top[5], middle[5], tile[5][W], doubt = zero;
+    UNROLL for (int k = 0; k < 5; k++) fetch(tile[k], band[k], 0);
+    UNROLL for (int k = 0; k < 5; k++) {
+        top[k] = k < 3 ? tile[k + 2][0] : zero;
+        middle[k] = k < 4 ? tile[k + 1][1] : zero;
+    }
+    for (ptrdiff_t i = 0; i < n; i += W) {
+        UNROLL for (int k = 0; k < 5; k++) fetch(tile[k], band[k], i + 2);
+        const ptrdiff_t rows = least(W, n - i);
+        for (ptrdiff_t j = 0; j < rows; j++) {
+            T s0 = size(top[0]), s1 = size(middle[0]), s2 = size(tile[0][j]);
+            T swap = pick((s2 > s0) & (s2 > s1), zero + 2, pick(s1 > s0, zero + 1, zero));
+            T u[5], second[5], third[5];
+            UNROLL for (int k = 0; k < 5; k++) {
+                u[k] = pick(swap == 2, tile[k][j], pick(swap == 1, middle[k], top[k]));
+                second[k] = pick(swap == 1, top[k], middle[k]);
+                third[k] = pick(swap == 2, top[k], tile[k][j]);
+            }
+            T l1 = second[0] / u[0], l2 = third[0] / u[0], r = 1 / u[0];
+            UNROLL for (int k = 0; k < 4; k++) {
+                top[k] = NAME(reduce)(second[k + 1], l1, u[k + 1]);
+                middle[k] = NAME(reduce)(third[k + 1], l2, u[k + 1]);
+            }
+            top[4] = middle[4] = zero;
+            UNROLL for (int k = 1; k < 5; k++) u[k] *= r;
+            out[OI_L1 * n + i + j] = l1, out[OI_L2 * n + i + j] = l2;
+            out[OI_OVER_PIVOT * n + i + j] = r;
+            out[OI_U1 * n + i + j] = u[1], out[OI_U2 * n + i + j] = u[2];
+            fill[OI_U3 * n + i + j] = u[3], fill[OI_U4 * n + i + j] = u[4];
+            fill[OI_SWAP * n + i + j] = swap;
+            doubt += 0 * (l1 + l2 + r + u[1] + u[2] + u[3] + u[4]) + pick(r == 0, zero + 1, zero);
+        }
+    }
+    return doubt;
+}
+
+/* The first lane that is not 0, or -1. */
+static int NAME(doubtful)(T doubt)
+{
+    double lanes[sizeof(T) / sizeof(double)];
+    memcpy(lanes, &doubt, sizeof lanes);
+    for (int k = 0; k < (int)(sizeof lanes / sizeof *lanes); k++)
+        if (lanes[k] != 0) return k;
+    return -1;
+}
+
+static int NAME(factor)(oi_penta *f, const sequence band[5])
+{
+    T doubt = f->form == OI_DECOUPLED ? NAME(eliminate)(f, band, 0) : NAME(eliminate)(f, band, 1);
+    if (NAME(doubtful)(doubt) < 0) return -1;
+    f->form = OI_PIVOTED;
+    return NAME(doubtful)(NAME(pivot)(f, band));
+}
+
+#undef T
+#undef NAME

@@ -1,0 +1,71 @@
+"""A stand-in for pentapy's solver: ``import pyoi.compat.pentapy as pentapy``."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyoi._base import Floats, InputError
+from pyoi.linalg import PentadiagonalLU
+from pyoi.linalg._stacks import real_array
+
+__all__ = ["solve"]
+
+_SOLVERS = (
+    *(1, "1", "PTRANS-I", 2, "2", "PTRANS-II", 3, "3", "lapack", "solve_banded"),
+    *(4, "4", "spsolve", 5, "5", "spsolve_umf", "umf", "umf_pack"),
+)
+
+
+class _ByRows(PentadiagonalLU):
+    _by_rows = True
+
+
+def solve(
+    mat: ArrayLike,
+    rhs: ArrayLike,
+    is_flat: bool = False,
+    index_row_wise: bool = True,
+    solver: int | str = 1,
+) -> Floats:
+    """Solve a five-band system, with the arguments of pentapy 1.4.
+
+    Parameters
+    ----------
+    mat : array of shape (n, n), or (5, n) if `is_flat`
+        Whatever lies outside the five bands is ignored.
+    rhs : array of shape (n,) or (n, k)
+    is_flat : bool
+        Whether `mat` holds only the bands, the uppermost first.
+    index_row_wise : bool
+        Whether ``mat[2 - k, i]`` is ``A[i, i + k]``. Otherwise it is ``A[i - k, i]``.
+    solver : int or str
+        Any of pentapy's. All run `pyoi.linalg.PentadiagonalLU`.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If the matrix is singular or not finite, where pentapy may return NaN.
+
+    Examples
+    --------
+    >>> solve([[0, 2], [4, 0]], [2, 8])
+    array([2., 1.])
+    """
+    if solver not in _SOLVERS:
+        raise InputError(f"solver is {solver!r}; give 1 to 5, or one of pentapy's names for them")
+    mat, rhs = real_array(mat, "mat"), real_array(rhs, "rhs")
+    if mat.ndim != 2 or not mat.size or len(mat) != (5 if is_flat else mat.shape[1]):
+        raise InputError(f"mat has shape {mat.shape}; give (n, n), or (5, n) with is_flat=True")
+    n = mat.shape[1]
+    if rhs.ndim not in (1, 2) or len(rhs) != n:
+        raise InputError(f"rhs has shape {rhs.shape}; give ({n},) or ({n}, k)")
+    if not is_flat:
+        return PentadiagonalLU(_bands(mat)).solve(rhs.T).T
+    return (_ByRows if index_row_wise else PentadiagonalLU)(mat).solve(rhs.T).T
+
+
+def _bands(matrix: Floats) -> Floats:
+    bands = np.zeros((5, len(matrix)))
+    for k in range(-2, 3):
+        diagonal = matrix.diagonal(k)
+        bands[2 - k, max(k, 0) :][: len(diagonal)] = diagonal
+    return bands
