@@ -22,6 +22,8 @@ _BY_LEVEL = np.array([
 ])  # fmt: skip
 LEVELS = _BY_LEVEL[:, 0]
 
+#: A sounding's heights are summed from its temperatures, so that their errors build up together.
+SOUNDING = {"vertical": 0.8, "correlated_fraction": 0.7}
 #: The error in a layer's mean temperature from a satellite, in K.
 LAYER_ERROR = 2.0
 #: The SOAR's length where the background is a climate. Lorenc used a Gaussian of 1000 km there.
@@ -48,8 +50,8 @@ STARTS = {
     "dewpoint": Start(3.0, 3.0, 150, 0.15),
     "sea_level_pressure": Start(1.5, 0.7, 250),
     "surface_pressure": Start(1.5, 0.9, 250),
-    "temperature_2m": Start(1.8, 1.2, 120),
-    "dewpoint_2m": Start(2.0, 1.4, 120),
+    "temperature_2m": Start(1.8, 1.2, 120, elevation_scale_m=500),
+    "dewpoint_2m": Start(2.0, 1.4, 120, elevation_scale_m=500),
     "u_10m": Start(1.5, 1.8, 120),
     "v_10m": Start(1.5, 1.8, 120),
 }

@@ -1,6 +1,5 @@
 """The fields onto which a group is analysed: the background's own, or new ones on another grid."""
 
-import os
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Real
@@ -17,7 +16,6 @@ from pyoi.data.background import Field, new_field
 from pyoi.data.cf import LATITUDE, LONGITUDE
 from pyoi.data.grid import Grid, grid_of, regular_grid
 from pyoi.data.grid_field import wrap
-from pyoi.io.background import read_grid
 
 _MOST_LEVELS = 40
 _SPACINGS = (2.0, 1.0, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
@@ -29,6 +27,10 @@ class Canvas:
     fields: dict[str, Field]
     whole: bool  # False if the fields are blank, so that only increments are known
 
+    @property
+    def grid(self) -> Grid:
+        return next(iter(self.fields.values())).grid
+
 
 def named_grid(grid: Any, settings: Settings) -> Grid | float | None:
     """The `grid` argument as a grid, or as a spacing in degrees."""
@@ -36,7 +38,7 @@ def named_grid(grid: Any, settings: Settings) -> Grid | float | None:
         return settings.output.grid_degrees
     if isinstance(grid, Real):
         return read_spacing(grid, "grid")
-    return grid_of(read_grid(grid) if isinstance(grid, str | os.PathLike) else grid)
+    return grid_of(grid)
 
 
 def common_grid(grid: Grid | float | None, groups: list[Checked]) -> Grid | None:
@@ -47,8 +49,8 @@ def common_grid(grid: Grid | float | None, groups: list[Checked]) -> Grid | None
     if fields:
         lat, lon = fields[0].grid.lat, fields[0].grid.lon
     else:
-        lat = np.concatenate([checked.data.lat[checked.rows] for checked in groups])
-        lon = np.concatenate([checked.data.lon[checked.rows] for checked in groups])
+        lat = np.concatenate([checked.solved.lat for checked in groups])
+        lon = np.concatenate([checked.solved.lon for checked in groups])
     if grid is not None:
         wide = regular_grid(grid, lat, lon)
         return _cropped(wide, fields[0].grid) if fields else wide
@@ -78,11 +80,7 @@ def common_levels(groups: list[Checked], settings: Settings) -> Floats:
     """Where no background has levels: those of the data, or if they are many, the standard ones."""
     if settings.output.levels:
         return np.array(list(dict.fromkeys(settings.output.levels)))
-    ends = [
-        end[checked.rows]
-        for checked in groups
-        for end in (checked.data.pressure, checked.data.pressure_bottom)
-    ]
+    ends = [end for c in groups for end in (c.solved.pressure, c.solved.pressure_bottom)]
     pressure = np.concatenate([[], *ends])
     levels = np.unique(pressure[np.isfinite(pressure)])[::-1]
     if 0 < len(levels) <= _MOST_LEVELS:

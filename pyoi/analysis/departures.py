@@ -8,6 +8,7 @@ from pyoi._base import Flags, Floats, InputError
 from pyoi.analysis.climate import Climate
 from pyoi.analysis.groups import Group
 from pyoi.analysis.ledger import UNUSED, Ledger
+from pyoi.analysis.levels import extrapolated
 from pyoi.data.background import Field
 from pyoi.data.grid import Stencil
 
@@ -51,7 +52,8 @@ def set_aside_levelless(data: Ledger, group: Group) -> Ledger:
     )
 
 
-def from_fields(data: Ledger, group: Group) -> Ledger:
+def from_fields(data: Ledger, group: Group, reach: float) -> Ledger:
+    """The background is extrapolated up to `reach` in ln p beyond its levels."""
     background = np.full(len(data), np.nan)
     outside, beyond = np.zeros((2, len(data)), bool)
     stencils: dict[int, Stencil] = {}
@@ -67,6 +69,9 @@ def from_fields(data: Ledger, group: Group) -> Ledger:
             level = pressure[rows] if group.levels else None
             background[rows] += sign * field.at(data.lat[rows], data.lon[rows], level, stencil)
             beyond[rows] |= _beyond_levels(field, pressure[rows])
+        if not layer and (rows := rows[beyond[rows]]).size:
+            place = data.lat[rows], data.lon[rows], data.pressure[rows]
+            background[rows] = extrapolated(field, *place, reach)
     data = data.mark(outside, UNUSED, "outside the grid")
     data = data.mark(beyond & np.isnan(background), UNUSED, "outside the background's levels")
     return with_background(data, background)

@@ -6,23 +6,28 @@ import numpy as np
 import pandas as pd
 
 from pyoi._base import Floats
+from pyoi.analysis.gridding import within_limits
 from pyoi.analysis.ledger import STATUSES, Ledger
 from pyoi.analysis.scheme import Checked
+from pyoi.analysis.settings import Settings
 from pyoi.interpolation import evaluation
 
 #: Columns for the rows of one group.
 Columns = dict[str, Any]
 
-_COPIED = ("error", "background", "background_error", "score", "tested", "status", "reason")
+_VERDICT = ("score", "check_residual", "check_error", "tested", "suspect", "status", "reason")
+_COPIED = ("error", "background", "background_error", *_VERDICT, "superob", "treatment")
 _ORDER = (
     *("background", "analysis", "predicted", "background_error", "analysis_error"),
-    *("predicted_error", "score", "tested", "status", "reason"),
+    *("predicted_error", *_VERDICT, "superob", "treatment"),
 )
 
 
 def _placed(data: Ledger) -> Any:
     """The data at which the analysis is known, whether they passed or not."""
-    return np.flatnonzero(np.isfinite(data.departure) & np.isfinite(data.background_error))
+    return np.flatnonzero(
+        np.isfinite(data.departure) & np.isfinite(data.background_error) & ~data.derived
+    )
 
 
 def _spread(data: Ledger, rows: Any, values: Floats | float) -> Floats:
@@ -31,12 +36,13 @@ def _spread(data: Ledger, rows: Any, values: Floats | float) -> Floats:
     return out
 
 
-def analysed(checked: Checked, coefficients: Floats, errors: bool) -> Columns:
+def analysed(checked: Checked, coefficients: Floats, settings: Settings) -> Columns:
     data, system = checked.data, checked.system
     rows = _placed(data)
     sites = data.sites(rows)
     increment = evaluation.increments(system, coefficients, sites)
-    error = evaluation.errors(system, sites)[0] if errors else np.nan
+    increment = within_limits(increment, data.background[rows], checked, sites, settings)
+    error = evaluation.errors(system, sites)[0] if settings.output.errors else np.nan
     return {
         "analysis": data.background + _spread(data, rows, increment),
         "analysis_error": _spread(data, rows, error),
@@ -44,15 +50,30 @@ def analysed(checked: Checked, coefficients: Floats, errors: bool) -> Columns:
 
 
 def predicted(checked: Checked) -> Columns:
-    data = checked.data
+    """The run must not have merged, since a super-observation is of several stations."""
+    data, solved = checked.data, checked.solved
     rows, stations = _placed(data), data.stations()
     increment, error = evaluation.left_out(
-        checked.system, checked.departures, stations[checked.rows], data.sites(rows), stations[rows]
+        checked.system,
+        solved.departure,
+        stations[checked.owner >= 0],
+        data.sites(rows),
+        stations[rows],
     )
     return {
         "predicted": data.background + _spread(data, rows, increment),
         "predicted_error": _spread(data, rows, error),
     }
+
+
+def _second_uses(data: Ledger) -> list[str]:
+    """What became of surface data as data at a level."""
+    verdicts = zip(data.variable, data.pressure, data.status, data.reason, strict=True)
+    return [
+        f"also {STATUSES[status]} as {data.labels['variable'][code]} at {level:g} hPa"
+        + (f": {reason}" if reason else "")
+        for code, level, status, reason in verdicts
+    ]
 
 
 def feedback_table(
@@ -62,8 +83,11 @@ def feedback_table(
     columns = {name: getattr(data, name).copy() for name in _COPIED}
     columns |= {name: np.full(len(data), np.nan) for name in extra}
     for own, found in groups:
+        real = np.flatnonzero(~own.derived)
         for name, column in columns.items():
-            column[own.row] = found[name] if name in extra else getattr(own, name)
+            column[own.row[real]] = (found[name] if name in extra else getattr(own, name))[real]
+        columns["treatment"][own.row[own.derived]] = _second_uses(own.take(own.derived))
+    columns["superob"] = pd.arrays.IntegerArray(columns["superob"], columns["superob"] < 0)
     columns["status"] = np.array(STATUSES, object)[columns["status"]]
     ordered = {name: columns[name] for name in ("error", *_ORDER) if name in columns}
     return table.drop(columns=[name for name in _ORDER if name in table]).assign(**ordered)

@@ -5,22 +5,28 @@ import xarray as xr
 
 from pyoi._base import Floats
 from pyoi.analysis.canvas import Canvas
-from pyoi.analysis.journal import Journal
-from pyoi.analysis.scheme import Checked
+from pyoi.analysis.scheme import Checked, Context
 from pyoi.analysis.settings import Settings
 from pyoi.data.background import Field
 from pyoi.data.sites import Sites
 from pyoi.interpolation import evaluation
+from pyoi.interpolation.limiter import limited
 
 
 def grid_group(
-    checked: Checked, coefficients: Floats, canvas: Canvas, settings: Settings, journal: Journal
+    checked: Checked,
+    coefficients: Floats,
+    canvas: Canvas,
+    terrain: dict[str, Floats],
+    context: Context,
 ) -> list[xr.DataArray]:
-    arrays = []
+    settings, journal, arrays = context.settings, context.journal, []
     for fields in _alike(list(canvas.fields.values())):
-        targets, errors = _targets(fields), None
+        targets, errors = _targets(fields, terrain), None
         with journal.stage("grid"):
             increments = evaluation.increments(checked.system, coefficients, targets)
+            floor = fields[0].values if canvas.whole else np.nan
+            increments = within_limits(increments, floor, checked, targets, settings)
         if settings.output.errors:
             with journal.stage("errors"):
                 errors, _ = evaluation.errors(checked.system, targets)
@@ -29,6 +35,27 @@ def grid_group(
                 error = None if errors is None else errors[i]
                 arrays += _restored(field, increments[i], error, canvas.whole)
     return arrays
+
+
+def within_limits(
+    increments: Floats,
+    background: Floats | float,
+    checked: Checked,
+    targets: Sites,
+    settings: Settings,
+) -> Floats:
+    """A scalar's increments, with no overshoot or no analysis below its bound, if so set."""
+    if (limits := settings.limits.get(checked.group.name)) is None:
+        return increments
+    if limits.overshoot:
+        increments = limited(increments, checked.system, checked.solved.departure, targets)
+    if limits.lower_bound is not None:
+        increments = np.where(
+            background + increments < limits.lower_bound,
+            limits.lower_bound - background,
+            increments,
+        )
+    return increments
 
 
 def _alike(fields: list[Field]) -> list[list[Field]]:
@@ -40,11 +67,11 @@ def _alike(fields: list[Field]) -> list[list[Field]]:
     return list(kinds.values())
 
 
-def _targets(fields: list[Field]) -> Sites:
+def _targets(fields: list[Field], terrain: dict[str, Floats]) -> Sites:
     """Of shape (variable, level, *grid)."""
     grid, pressure = fields[0].grid, fields[0].pressure
     flat = (1,) * grid.lat.ndim
-    columns = {
+    columns = terrain | {
         "lat": _compact(grid.lat),
         "lon": _compact(grid.lon),
         "variable": np.arange(len(fields)).reshape(-1, 1, *flat),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyoi._base import InputError
+from pyoi._base import Floats, InputError
 from pyoi.analysis.ledger import Ledger
 from pyoi.analysis.model_tables import COUPLED
 from pyoi.analysis.settings import Settings
@@ -16,6 +16,9 @@ from pyoi.data.background import Background, Field
 from pyoi.data.cf_names import KINDS
 from pyoi.data.units import conversion
 from pyoi.data.variables import UNITS, canonical_name
+
+#: Surface variables that also serve the analysis of height and wind.
+CONVERTED = {"sea_level_pressure": "height", "u_10m": "u", "v_10m": "v"}
 
 _NAMELESS = "value"
 _NOT_ANALYSED = ("orography", "land_fraction")
@@ -35,6 +38,16 @@ class Group:
     @property
     def coupled(self) -> bool:
         return self.name == COUPLED
+
+    @property
+    def title(self) -> str:
+        return "height and wind" if self.coupled else self.name
+
+    @property
+    def pressure(self) -> Floats:
+        """The levels of the gridded background."""
+        levels = [field.pressure for field in self.fields.values() if field.pressure is not None]
+        return np.unique(np.concatenate([np.empty(0), *levels]))
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -82,6 +95,8 @@ def find_groups(
             names = _analysable(background) if background else []
         names = [name for name in names if wanted is None or name in wanted]
         models = _models(errors, names)
+        if background and settings.prepare.convert_surface:
+            names += [n for n in _converted(names, background, models, settings) if n not in names]
         scalars = [name for name in names if not _is_coupled(name, models, settings)]
         specs: list[tuple[str, tuple[str, ...]]] = [(name, (name,)) for name in scalars]
         if len(scalars) < len(names):
@@ -92,6 +107,22 @@ def find_groups(
         if groups := [group for group in groups if group.outputs]:
             return groups
     return []
+
+
+def _converted(
+    names: list[str], background: Background, models: dict[str, Errors], settings: Settings
+) -> list[str]:
+    """The variables at levels that the surface data can be turned into."""
+    wanted = settings.input.variables
+    return [
+        aloft
+        for name, aloft in CONVERTED.items()
+        if name in names
+        and (wanted is None or aloft in wanted)
+        and _is_coupled(aloft, models, settings)
+        if background.find(name, False) and (field := background.find(aloft, True))
+        if np.max(field.pressure) > 900  # type: ignore[arg-type]
+    ]
 
 
 def _is_coupled(name: str, models: dict[str, Errors], settings: Settings) -> bool:

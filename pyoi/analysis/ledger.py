@@ -15,6 +15,11 @@ USED, MERGED, REJECTED, UNUSED = range(4)
 
 _MEASURES = ("lat", "lon", "pressure", "pressure_bottom", "elevation", "land_fraction", "error")
 _LABELS = ("variable", "platform", "station")
+_BLANK = (
+    (("departure", "background_error", "score", "check_residual", "check_error"), np.nan),
+    (("tested", "suspect", "trusted", "derived"), False),
+    (("reason", "treatment"), ""),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,7 @@ class Ledger:
     variable: Integers
     platform: Integers
     station: Integers
+    wmo_id: Integers
     time: NDArray[np.datetime64]
     lat: Floats
     lon: Floats
@@ -42,6 +48,13 @@ class Ledger:
     reason: NDArray[np.object_]
     score: Floats
     tested: Flags
+    check_residual: Floats
+    check_error: Floats
+    suspect: Flags
+    trusted: Flags
+    derived: Flags  # made from the row's surface datum, which has an entry of its own elsewhere
+    superob: Integers  # the first row of the super-observation that holds it, or -1
+    treatment: NDArray[np.object_]
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Ledger":
@@ -52,20 +65,20 @@ class Ledger:
             for name in (*_MEASURES, "value", "background")
         }
         labels: dict[str, tuple[str, ...]] = {}
-        for name in _LABELS:
+        for name in (*_LABELS, "wmo_id"):
             columns[name], labels[name] = np.zeros(n, np.intp), ("",)
             if name in table and n:
                 columns[name], found = table[name].factorize(use_na_sentinel=False)
                 labels[name] = tuple(map(str, found.tolist()))
+        for names, blank in _BLANK:
+            columns |= dict.fromkeys(names, np.full(n, blank, object if blank == "" else None))
         time = table["time"].to_numpy() if "time" in table else np.full(n, np.datetime64("NaT"))
         return cls(
             labels=labels,
             row=np.arange(n),
             time=time.astype("datetime64[s]"),
             status=np.full(n, USED, np.int8),
-            reason=np.full(n, "", object),
-            tested=np.zeros(n, bool),
-            **{name: np.full(n, np.nan) for name in ("departure", "background_error", "score")},
+            superob=np.full(n, -1),
             **columns,
         )
 
@@ -83,6 +96,20 @@ class Ledger:
 
     def take(self, rows: Integers | Flags) -> "Ledger":
         return replace(self, **{name: column[rows] for name, column in self.columns.items()})
+
+    def named(self, variable: str) -> "Ledger":
+        """All as data of one variable."""
+        names = tuple(dict.fromkeys((*self.labels["variable"], variable)))
+        code = np.full(len(self), names.index(variable))
+        return replace(self, labels=self.labels | {"variable": names}, variable=code)
+
+    def joined(self, other: "Ledger") -> "Ledger":
+        """With the data of another ledger of the same table, which are of one variable."""
+        if not len(other):
+            return self
+        other = replace(other, labels=self.labels).named(other.names()[0])
+        columns = {n: np.concatenate([c, getattr(other, n)]) for n, c in self.columns.items()}
+        return replace(self, labels=other.labels, **columns)
 
     def are(self, *names: str, column: str = "variable") -> Flags:
         return np.array([label in names for label in self.labels[column]])[getattr(self, column)]
@@ -103,6 +130,8 @@ class Ledger:
 
     def put(self, rows: Integers | Flags, **values: Any) -> "Ledger":
         """With new values in some rows."""
+        if not (rows.any() if rows.dtype == bool else rows.size):
+            return self
         columns = {name: getattr(self, name).copy() for name in values}
         for name, column in columns.items():
             column[rows] = values[name]

@@ -1,5 +1,6 @@
 """The two entry points: an analysis, and its cross-validation."""
 
+import os
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,18 +10,20 @@ import xarray as xr
 
 from pyoi._base import VERSION
 from pyoi._core import threads
-from pyoi.analysis import canvas, departures, feedback, gridding, groups, model_tables
+from pyoi.analysis import canvas, departures, feedback, gridding, groups, model_tables, terrain
 from pyoi.analysis.journal import Journal
 from pyoi.analysis.ledger import UNUSED, Ledger
 from pyoi.analysis.result import Result
-from pyoi.analysis.scheme import Checked, check_group
+from pyoi.analysis.scheme import Checked, Context, check_group, coefficients_of, fit_for_grid
 from pyoi.analysis.settings import Config, Settings, read_settings
+from pyoi.analysis.surface import surface_fields
 from pyoi.covariance.observation import rules_of
 from pyoi.data import cf
 from pyoi.data.background import Background
 from pyoi.data.table import standard_table
 from pyoi.data.variables import canonical_name
 from pyoi.interpolation.volumes import Volumes, choose_method
+from pyoi.io.background import read_grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +33,7 @@ class Run:
     table: pd.DataFrame
     data: Ledger
     groups: list[Checked]
-    time: np.datetime64 | None
-    settings: Settings
-    journal: Journal
+    context: Context
 
 
 def analyze(
@@ -79,24 +80,25 @@ def analyze(
         With `fields`, `feedback`, `timings` and `notes`.
     """
     settings = settings_of(config, method, workers, observation_errors)
+    grid = read_grid(grid) if isinstance(grid, str | os.PathLike) else grid
     wanted = canvas.named_grid(grid, settings)
     spacing = wanted if isinstance(wanted, float) else None
     settings = replace(settings, output=replace(settings.output, grid_degrees=spacing))
     run = check_all(observations, background, errors, time, settings)
-    journal, arrays, found = run.journal, [], []
-    common, levels = (
-        canvas.common_grid(wanted, run.groups),
-        canvas.common_levels(run.groups, settings),
-    )
+    journal, arrays, found = run.context.journal, [], []
+    common = canvas.common_grid(wanted, run.groups)
+    levels = canvas.common_levels(run.groups, settings)
+    surface = run.context.surface | terrain.carried_by(grid)
     for checked in run.groups:
-        with journal.stage("solve"):
-            coefficients = checked.system.coefficients(checked.departures)
         with journal.stage("output"):
             fields = canvas.canvas_of(checked, common, levels)
-        arrays += gridding.grid_group(checked, coefficients, fields, settings, journal)
+            known = terrain.on_grid(fields.grid, checked.statistics.model, surface)
+        with journal.stage("solve"):
+            checked = fit_for_grid(checked, known, run.context)
+            coefficients = coefficients_of(checked)
+        arrays += gridding.grid_group(checked, coefficients, fields, known, run.context)
         with journal.stage("feedback"):
-            columns = feedback.analysed(checked, coefficients, settings.output.errors)
-        found.append((checked.data, columns))
+            found.append((checked.data, feedback.analysed(checked, coefficients, settings)))
         _report_conditioning(checked, journal)
     with journal.stage("output"):
         table = feedback.feedback_table(run.table, run.data, found, ("analysis", "analysis_error"))
@@ -119,6 +121,7 @@ def cross_validate(
     """Check the observations, and predict each from the other stations' data that passed.
 
     The arguments are those of `analyze`. Rows without a `station` go by their position.
+    Close data are not merged, since that would mix stations.
 
     Returns
     -------
@@ -127,13 +130,14 @@ def cross_validate(
         `notes` and `timings`.
     """
     settings = settings_of(config, method, workers, observation_errors)
+    settings = replace(settings, prepare=replace(settings.prepare, merge=False))
     run = check_all(observations, background, errors, time, settings)
-    journal, found = run.journal, []
+    journal, found = run.context.journal, []
     for checked in run.groups:
         with journal.stage("solve"):
-            coefficients = checked.system.coefficients(checked.departures)
+            coefficients = coefficients_of(checked)
         with journal.stage("feedback"):
-            columns = feedback.analysed(checked, coefficients, settings.output.errors)
+            columns = feedback.analysed(checked, coefficients, settings)
         with journal.stage("predict"):
             found.append((checked.data, columns | feedback.predicted(checked)))
         _report_conditioning(checked, journal)
@@ -170,15 +174,18 @@ def check_all(
         data = departures.set_aside_incomplete(data, when, settings.input.window_hours)
         found = groups.find_groups(table, data, first_guess, errors, settings)
         _note_idle_models(errors, found, settings, journal)
-    checked = [check_group(data.take(data.are(*g.variables)), g, settings, journal) for g in found]
-    return Run(
-        table,
-        _set_aside_strays(data, found, settings, first_guess),
-        checked,
-        when,
-        settings,
-        journal,
-    )
+        _note_unknown_stations(data, settings, journal)
+        context = Context(settings, journal, when, surface_fields(first_guess))
+    checked: list[Checked] = []
+    for group in found:
+        checked.append(check_group(data.take(data.are(*group.variables)), group, checked, context))
+    return Run(table, _set_aside_strays(data, found, settings, first_guess), checked, context)
+
+
+def _note_unknown_stations(data: Ledger, settings: Settings, journal: Journal) -> None:
+    known = {*data.labels["station"], *data.labels["wmo_id"]}
+    if absent := [n for n in (*settings.check.reject, *settings.check.trust) if n not in known]:
+        journal.note(f"listed stations that did not report: {cf.listed(absent)}")
 
 
 def _note_idle_models(
@@ -209,7 +216,7 @@ def _set_aside_strays(
 
 def _report_conditioning(checked: Checked, journal: Journal) -> None:
     if message := checked.system.report_conditioning():
-        journal.note(f"{checked.group.name}: {message}")
+        journal.note(f"{checked.group.title}: {message}")
 
 
 def _covered(default: dict[str, Any], rules: list[dict[str, Any]]) -> bool:
@@ -219,11 +226,12 @@ def _covered(default: dict[str, Any], rules: list[dict[str, Any]]) -> bool:
 
 def _dataset(arrays: list[xr.DataArray], run: Run) -> xr.Dataset:
     """The fields, with a record of the settings that repeats the run."""
-    rules = run.settings.observation_errors
+    settings, time = run.context.settings, run.context.time
+    rules = settings.observation_errors
     recorded = model_tables.plain(rules)
-    defaults = [rule for checked in run.groups for rule in checked.statistics.defaults]
+    defaults = [rule for checked in run.groups for rule in checked.statistics.rules[len(rules) :]]
     used = replace(
-        run.settings,
+        settings,
         workers=None,
         errors={c.group.name: model_tables.model_table(c.statistics.model) for c in run.groups},
         observation_errors=(
@@ -234,7 +242,7 @@ def _dataset(arrays: list[xr.DataArray], run: Run) -> xr.Dataset:
     attrs = {
         "title": "Analysis by optimum interpolation",
         "source": f"pyoi {VERSION}",
-        "comment": "\n".join(run.journal.notes),
+        "comment": "\n".join(run.context.journal.notes),
         "pyoi_settings": used.as_toml(),
     }
     dataset = xr.Dataset({array.name: array for array in arrays}, attrs=attrs)
@@ -242,6 +250,6 @@ def _dataset(arrays: list[xr.DataArray], run: Run) -> xr.Dataset:
         not any(c.dtype.kind == "M" for c in dataset.coords.values())
         and "time" not in dataset.variables
     )
-    if run.time is not None and timeless:
-        dataset.coords["time"] = ((), run.time.astype("datetime64[ns]"), {"standard_name": "time"})
+    if time is not None and timeless:
+        dataset.coords["time"] = ((), time.astype("datetime64[ns]"), {"standard_name": "time"})
     return dataset

@@ -12,6 +12,7 @@ import tomli_w
 from pyoi._base import InputError
 from pyoi.analysis import keys, model_tables
 from pyoi.analysis.keys import section, setting
+from pyoi.covariance.models import HEIGHT_WIND
 from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.varying import positive
 from pyoi.data.variables import canonical_name
@@ -42,6 +43,36 @@ def _variable(given: Any, key: str) -> str:
     return canonical_name(keys.text(given, key))
 
 
+def _by_variable(reader: keys.Reader) -> keys.Reader:
+    def read(given: Any, key: str) -> dict[str, Any]:
+        return {canonical_name(n): v for n, v in keys.table_of(reader)(given, key).items()}
+
+    return read
+
+
+def _limit(given: Any, key: str) -> float:
+    """Infinity turns a check off."""
+    return given if given == float("inf") else positive(given, key)
+
+
+def _range(given: Any, key: str) -> tuple[float, float]:
+    ends = keys.list_of(keys.number(-float("inf")))(given, key)
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise InputError(
+            f"{key} is {given!r}; give the lowest and the highest value, in that order"
+        )
+    return ends
+
+
+def _stations(given: Any, key: str) -> tuple[str, ...]:
+    """A list of names, or a text file with one on each line."""
+    if not isinstance(given, str | os.PathLike):
+        return keys.list_of(keys.text)(given, key)
+    with keys.within(f"{key}: {given}"):
+        lines = _text(model_tables.folder.get() / Path(given).expanduser()).splitlines()
+    return tuple(name for line in lines if (name := line.partition("#")[0].strip()))
+
+
 @dataclass(frozen=True)
 class Input:
     columns: dict[str, str] = setting({}, keys.table_of(keys.text))
@@ -55,6 +86,37 @@ class Checking:
     enabled: bool = setting(True, keys.flag)
     tolerance: float = setting(4.0, positive)
     allowance: float = setting(0.1, keys.number())
+    background_suspect: float = setting(4.5, _limit)
+    background_reject: float = setting(10.0, _limit)
+    columns: bool = setting(True, keys.flag)
+    ranges: dict[str, tuple[float, float]] = setting({}, _by_variable(_range))
+    reject: tuple[str, ...] = setting((), _stations)
+    trust: tuple[str, ...] = setting((), _stations)
+
+    def __post_init__(self) -> None:
+        if both := set(self.reject) & set(self.trust):
+            raise InputError(f"the station {min(both)} is in both reject and trust; remove one")
+
+
+@dataclass(frozen=True)
+class Preparing:
+    duplicates: bool = setting(True, keys.flag)
+    extrapolate: float = setting(0.06, keys.number(0, 1))
+    move_to_levels: bool = setting(False, keys.flag)
+    convert_surface: bool = setting(True, keys.flag)
+    below_ground: bool = setting(True, keys.flag)
+    merge: bool = setting(True, keys.flag)
+    merge_km: float | None = setting(None, keys.number(0, 1000))
+
+
+@dataclass(frozen=True)
+class Limits:
+    overshoot: bool = setting(False, keys.flag)
+    lower_bound: float | None = setting(None, keys.number(-1e300, 1e300))
+
+
+def _limits(given: Any, key: str) -> Limits:
+    return keys.read_table(Limits, given, key)
 
 
 @dataclass(frozen=True)
@@ -70,12 +132,19 @@ class Settings:
     method: str | Volumes = setting("auto", _method)
     workers: int | None = setting(None, keys.whole)
     input: Input = section(Input)
+    prepare: Preparing = section(Preparing)
     check: Checking = section(Checking)
     output: Output = section(Output)
+    limits: dict[str, Limits] = setting({}, _by_variable(_limits))
     errors: dict[str, dict[str, Any]] = setting({}, model_tables.read_models)
     observation_errors: tuple[ObservationErrors, ...] = setting(
         (), keys.list_of(model_tables.read_rule)
     )
+
+    def __post_init__(self) -> None:
+        for name in self.limits.keys() & {*HEIGHT_WIND, model_tables.COUPLED}:
+            if name not in self.errors or name == model_tables.COUPLED:
+                raise InputError(f"limits.{name}: limits are for scalars, not for height and wind")
 
     def as_toml(self) -> str:
         return tomli_w.dumps(model_tables.plain(self))
@@ -102,14 +171,19 @@ def read_settings(config: Config) -> Settings:
         model_tables.folder.reset(token)
 
 
-def _load(path: Path) -> dict[str, Any]:
+def _text(path: Path) -> str:
     try:
         content = path.read_bytes()
         wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+        return content.decode("utf-16" if wide else "utf-8-sig")
     except OSError as error:
         raise InputError(f"{(error.strerror or 'cannot open').lower()}; check the path") from None
     except UnicodeDecodeError:
         raise InputError("it is not text in UTF-8; save it as that") from None
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"it is not valid TOML: {error}; correct that line") from None

@@ -11,6 +11,7 @@ from pyoi.analysis import builtin
 from pyoi.analysis.builtin import LEVELS, STARTS, Start
 from pyoi.analysis.groups import Group
 from pyoi.analysis.ledger import UNUSED, Ledger
+from pyoi.analysis.levels import height_interpolation_error
 from pyoi.analysis.settings import Settings
 from pyoi.covariance.encoding import valid_rows
 from pyoi.covariance.families import SOAR
@@ -21,6 +22,7 @@ from pyoi.sphere._geometry import locate
 
 # The built-in size counts as this many data, and the factor for all levels as this many at one.
 _PRIOR_COUNT, _PRIOR_COUNT_A_LEVEL = 4, 20
+_MOSTLY = 0.8  # of the data must have an elevation for it to count by default
 _LEAST_SHARE = 0.4  # of the departures' size, which is left to the background's error
 _UNKNOWN_SHARE = 0.4  # of it, which is the observations' error where nothing is known of that
 
@@ -28,7 +30,7 @@ _UNKNOWN_SHARE = 0.4  # of it, which is the observations' error where nothing is
 @dataclass(frozen=True, eq=False)
 class Statistics:
     model: Errors
-    defaults: tuple[ObservationErrors, ...]  # for the data that the user's rules leave
+    rules: tuple[ObservationErrors, ...]  # the user's, then the defaults
     scaled: bool  # whether the background's errors come from the departures
 
 
@@ -46,7 +48,7 @@ def choose(data: Ledger, group: Group, settings: Settings, climate: bool) -> Sta
     live = replace(live, error=standard_deviations(settings.observation_errors, live.sites()))
     given = settings.errors.get(group.name, {})
     parts = {"height_std": ("height",), "wind_std": ("u", "v")}
-    sizes, defaults, scaled = {}, [], False
+    sizes, rules, scaled = {}, list(settings.observation_errors), False
     for argument, variables in (parts if group.coupled else {"std": group.variables}).items():
         own = live.take(live.are(*variables))
         start = STARTS.get(variables[0]) or _start_for_unknown(own)
@@ -54,14 +56,18 @@ def choose(data: Ledger, group: Group, settings: Settings, climate: bool) -> Sta
         if group.model is None and argument not in given:
             background, observation, scaled = *_scaled(start, own, group.levels), True
         sizes[argument] = _tidy(background, group.levels)
-        defaults.append(ObservationErrors(_tidy(observation, group.levels), variable=variables))
+        # An error that the user states is taken as stated: independent, unless a rule says not.
+        ours = variables == ("height",) and group.levels and len(own) and np.isnan(own.error).all()
+        correlation: dict[str, Any] = builtin.SOUNDING if ours else {}
+        std = _tidy(observation, group.levels)
+        rules.append(ObservationErrors(std, variable=variables, **correlation))
     start = STARTS["height"] if group.coupled else start
     length = max(start.length_km, builtin.CLIMATE_LENGTH_KM * (climate and group.levels))
+    shape = {"correlation": SOAR(length), "vertical": start.vertical}
+    if start.elevation_scale_m and np.isfinite(live.elevation).sum() > _MOSTLY * len(live):
+        shape["elevation_scale_m"] = start.elevation_scale_m
     kind: Any = HeightWindErrors if group.coupled else ScalarErrors
-    model = group.model or kind(
-        **{"correlation": SOAR(length), "vertical": start.vertical} | sizes | given
-    )
-    return Statistics(model, tuple(defaults), scaled)
+    return Statistics(group.model or kind(**shape | sizes | given), tuple(rules), scaled)
 
 
 def _start_for_unknown(data: Ledger) -> Start:
@@ -119,20 +125,32 @@ def _tidy(sizes: Any, levels: bool) -> float | dict[float, float]:
     return dict(zip(LEVELS.tolist(), rounded, strict=True)) if levels else rounded[0]
 
 
-def with_errors(data: Ledger, statistics: Statistics, settings: Settings) -> Ledger:
-    """Give each live datum its own error and the background's."""
+def with_observation_errors(data: Ledger, group: Group, statistics: Statistics) -> Ledger:
+    rows = np.flatnonzero(data.live)
+    if not len(rows):
+        return data
+    pressure = data.pressure[rows]
+    error = standard_deviations(statistics.rules, data.sites(rows))
+    depth = np.log(data.pressure_bottom[rows] / pressure)
+    error = np.where(np.isnan(error), builtin.LAYER_ERROR * METRES_A_KELVIN * depth, error)
+    if (ours := data.are("height")[rows] & np.isnan(data.error[rows])).any():
+        error[ours] = np.hypot(
+            error[ours], height_interpolation_error(pressure[ours], group.pressure)
+        )
+    return data.put(rows, error=error)
+
+
+def with_background_errors(data: Ledger, statistics: Statistics) -> Ledger:
     rows = np.flatnonzero(data.live)
     if not len(rows):
         return data
     sites = data.sites(rows)
-    error = standard_deviations((*settings.observation_errors, *statistics.defaults), sites)
-    depth = np.log(data.pressure_bottom[rows] / data.pressure[rows])
-    error = np.where(np.isnan(error), builtin.LAYER_ERROR * METRES_A_KELVIN * depth, error)
     terms = statistics.model._terms(sites)
     known = np.ones(len(data), bool)
-    known[rows] = valid_rows(sites, terms) & np.isfinite(error)
-    data = data.put(rows, error=error, background_error=terms.std)
-    return data.mark(~known, UNUSED, "no error statistics here")
+    known[rows] = valid_rows(sites, terms) & np.isfinite(data.error[rows])
+    return data.put(rows, background_error=terms.std).mark(
+        ~known, UNUSED, "no error statistics here"
+    )
 
 
 def in_words(group: Group, statistics: Statistics, data: Ledger) -> str:
@@ -144,5 +162,7 @@ def in_words(group: Group, statistics: Statistics, data: Ledger) -> str:
     source = "built-in statistics, scaled to the departures" if statistics.scaled else "as given"
     length = model.correlation._length.number
     shape = type(model.correlation).__name__ + (f" of {length:g} km" if length else "")
+    if scale := getattr(model, "elevation_scale_m", None):
+        shape += f", and {scale:g} m in elevation"
     typical = f"; median errors of background and observations: {', '.join(parts)}" if parts else ""
-    return f"{group.name.replace('_wind', ' and wind')}: {source}; {shape}{typical}"
+    return f"{group.title}: {source}; {shape}{typical}"

@@ -54,11 +54,13 @@ def read_background(
 
 
 def read_grid(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The coordinates in a file, which need hold no field."""
+    """The coordinates in a file, which need hold no field, and its flat fields, such as terrain."""
     file = Path(path).expanduser()
     try:
         with _reader(file)(file) as opened:
-            return cf.with_coordinates(opened).coords.to_dataset().load()
+            dataset = cf.with_coordinates(opened)
+            deep = [name for name, array in dataset.data_vars.items() if array.squeeze().ndim > 2]
+            return dataset.drop_vars(deep).load()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -16,8 +16,17 @@ from pyoi.io.csv_text import CsvFile
 FORMAT_VERSION = 1
 VERSION_COLUMN = "format_version"
 
-_TEXT = (*TEXT, "status", "reason")
-_NUMBERS = ("analysis", "background_error", "analysis_error", "score", "predicted")
+_TEXT = (*TEXT, "status", "reason", "treatment")
+_NUMBERS = (
+    "analysis",
+    "background_error",
+    "analysis_error",
+    "score",
+    "predicted",
+    "predicted_error",
+    "check_residual",
+    "check_error",
+)
 # What a spreadsheet would run (OWASP's list for CSV injection), and our own mark for text.
 _NEEDS_MARK = re.compile(r"\s*[=+\-@＝＋－＠]|['\t\r\n]")
 _NOT_TEXT = re.compile(r"\s*([\d.][\d.eE+-]*|true|false|inf|infinity)\s*", re.IGNORECASE)
@@ -53,8 +62,10 @@ def parse_feedback(file: CsvFile, options: Options) -> pd.DataFrame:
             frame[name] = as_numbers(frame[name], file.origin)
         elif name in _TEXT or pd.api.types.infer_dtype(frame[name]) == "string":
             frame[name] = as_text(frame[name], _unmarked)
-    if "tested" in frame and frame.empty:
-        frame["tested"] = frame["tested"].astype(bool)
+        elif name == "superob":
+            frame[name] = pd.Series(as_numbers(frame[name], file.origin), frame.index, "Int64")
+        elif name in ("tested", "suspect") and frame.empty:
+            frame[name] = frame[name].astype(bool)
     frame = frame.rename(columns=_unmarked)
     table = long_table(Sheet(frame, file.origin, options), keep_all=not options.columns)
     table.attrs["notes"] = []
