@@ -21,7 +21,7 @@ static void vertical_terms(const oi_model *model, const oi_points *points, const
     vec a = only(count, gather(points, OI_A + bottom, row, count));
     vec b = only(count, gather(points, OI_B + bottom, row, count));
     vec level = gather(points, OI_LEVEL + bottom, row, count), zero = {0};
-    const double *first[W], *second[W];
+    const double *first[W] = {0}, *second[W] = {0};
     int separate = model->vertical[1] && model->vertical[1] != model->vertical[0];
     if (model->vertical[0]) table_rows(model->vertical[0], model->levels, level, first);
     if (separate) table_rows(model->vertical[1], model->levels, level, second);

@@ -62,7 +62,7 @@ int ISA(factor_panels)(vec *factor, ptrdiff_t panels, double least_pivot)
 {
     /* The short group goes first, where the rows are shortest. */
     for (ptrdiff_t p = 0, count = (panels - 1) % TALL + 1; p < panels; p += count, count = TALL) {
-        vec *rows[TALL];
+        vec *rows[TALL] = {0};
         for (int m = 0; m < count; m++) rows[m] = factor + panel_start(p + m);
         solve_rows(count, factor, rows, 0, 0, p);
         for (int m = 0; m < count; m++) {
