@@ -7,14 +7,14 @@
 /* The places of W rows. A wind reads the streamfunction along `across`, and the velocity
  * potential along `along`; both are zero in other lanes, where `value` is 1. */
 typedef struct {
-    vec at[3], length, elevation, land;
-    vec value, across[3], along[3];
+    vec at[3], length, elevation, land, extra[3];
+    vec value, u, v, across[3], along[3];
     int winds;
 } lanes;
 
 /* A place of the data has one channel, or with wind three: the value, u and v. */
 typedef struct {
-    double at[3], length, elevation, land;
+    double at[3], length, elevation, land, extra[3];
     double east[3], north[3];
     int32_t channel, winds;
 } place;
@@ -54,9 +54,13 @@ void ISA(gather_lanes)(const oi_model *, const oi_points *, const int32_t *row, 
 /* With s = distance / length and t = s^2 / 2: replaces s^2 in g[0] by G(t), and if `derivatives`
  * is set gives -G'(t) in g[1] and G''(t) in g[2]. */
 void ISA(profile)(const oi_model *, ptrdiff_t count, vec *const g[3], int derivatives);
+void ISA(look_up)(const oi_curve *, ptrdiff_t count, vec *const g[3], int derivatives);
 
-/* Fills columns->horizontal for the first `places` places. */
+/* Fills columns->horizontal for the first `places` places. The others serve it, by geometry. */
 void ISA(horizontal)(const oi_model *, const lanes *, const columns *, ptrdiff_t places);
+void ISA(elliptical)(const oi_model *, const lanes *, const columns *, ptrdiff_t places);
+void ISA(product)(const oi_model *, const lanes *, const columns *, ptrdiff_t places);
+void ISA(zonal)(const oi_model *, const lanes *, const columns *, ptrdiff_t places);
 
 /* Background covariances of up to W rows with the first `width` columns; other lanes are zero. */
 void ISA(assemble)(const oi_model *, const oi_points *, const int32_t *row, ptrdiff_t count,

@@ -29,10 +29,40 @@ static void soar(ptrdiff_t count, vec *const g[3], int derivatives)
     }
 }
 
+/* Each lane loads its interval's coefficients whole, and a transpose sorts them by degree. That is
+ * quicker than gathering them one by one. */
+static void polynomials(const oi_curve *curve, int which, ptrdiff_t count, const vec *x, vec *out)
+{
+    const double *table = curve->coefficients + which * curve->intervals * 8;
+    const vec least = splat(curve->least), most = splat(curve->most);
+    const int shift = curve->shift;
+    const bits first = (bits)least >> shift;
+    for (ptrdiff_t q = 0; q < count; q++) {
+        bits held = (bits)vmin(vmax(x[q], least), most);
+        volatile union { bits all; uint64_t lane[W]; } at = {((held >> shift) - first) << 3};
+        vec t = (vec)(held << (64 - shift) >> 12 | (bits)splat(1)) - 1.5, c[8];
+        UNROLL for (int i = 0; i < W; i++) {
+            const double *row = table + at.lane[i];
+            UNROLL for (int k = 0; k < 8; k += W) c[k + i] = load(row + k);
+        }
+        UNROLL for (int k = 0; k < 8; k += W) transpose(c + k);
+        vec t2 = t * t;
+        out[q] = ((c[0] + t * c[1]) + t2 * (c[2] + t * c[3]))
+            + t2 * t2 * ((c[4] + t * c[5]) + t2 * (c[6] + t * c[7]));
+    }
+}
+
+void ISA(look_up)(const oi_curve *curve, ptrdiff_t count, vec *const g[3], int derivatives)
+{
+    for (int which = derivatives ? 2 : 0; which >= 0; which--)
+        polynomials(curve, which, count, g[0], g[which]);
+}
+
 void ISA(profile)(const oi_model *model, ptrdiff_t count, vec *const g[3], int derivatives)
 {
     switch (model->family) {
     case OI_GAUSSIAN: gaussian(count, g, derivatives); break;
     case OI_SOAR: soar(count, g, derivatives); break;
+    case OI_TABULATED: ISA(look_up)(model->curve, count, g, derivatives); break;
     }
 }

@@ -30,6 +30,7 @@ static place place_of(const oi_points *data, ptrdiff_t i, int bottom)
         .length = oi_get(data, OI_LENGTH + bottom, i),
         .elevation = oi_get(data, OI_ELEVATION, i),
         .land = oi_get(data, OI_LAND, i),
+        .extra = {oi_get(data, OI_P, i), oi_get(data, OI_Q, i), oi_get(data, OI_R, i)},
         .east = {oi_get(data, OI_EAST_X, i), oi_get(data, OI_EAST_Y, i), 0},
     };
 }
@@ -109,6 +110,8 @@ static void gather_directions(const oi_model *model, const oi_points *points, co
         l->along[k] = u * east[k] + v * north[k];
     }
     l->value = 1 - u - v;
+    l->u = u;
+    l->v = v;
 }
 
 void ISA(gather_lanes)(const oi_model *model, const oi_points *points, const int32_t *row,
@@ -118,6 +121,8 @@ void ISA(gather_lanes)(const oi_model *model, const oi_points *points, const int
     l->length = gather(points, OI_LENGTH, row, count);
     l->elevation = gather(points, OI_ELEVATION, row, count);
     l->land = gather(points, OI_LAND, row, count);
+    if (model->geometry != OI_ISOTROPIC)
+        for (int k = 0; k < 3; k++) l->extra[k] = gather(points, OI_P + k, row, count);
     vec components = component < 0 ? gather(points, OI_COMPONENT, row, count) : splat(component);
     l->winds = any((mask)(components != (double)OI_VALUE));
     l->value = splat(1);

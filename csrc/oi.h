@@ -27,6 +27,7 @@ enum oi_attribute {
     OI_HEIGHT,                     /* the coordinate in which volumes are cut into slabs */
     OI_COMPONENT,
     OI_ELEVATION, OI_LAND,         /* already divided by their scales */
+    OI_P, OI_Q, OI_R,              /* what the geometry needs besides the position */
     OI_LENGTH, OI_LENGTH_BOTTOM,
     OI_LEVEL, OI_LEVEL_BOTTOM,     /* indices into the vertical tables; bottom is -1 if absent */
     OI_A, OI_A_BOTTOM, OI_B, OI_B_BOTTOM,
@@ -52,10 +53,31 @@ static inline double oi_get(const oi_points *points, int attribute, ptrdiff_t i)
 
 /* ---- Error model ---- */
 
-enum oi_family { OI_GAUSSIAN, OI_SOAR };
+enum oi_family { OI_GAUSSIAN, OI_SOAR, OI_TABULATED };
+
+/* What the correlation of two places depends on, and what their P, Q and R hold. */
+enum oi_geometry {
+    OI_ISOTROPIC,  /* the chord */
+    OI_ELLIPTICAL, /* the chord, shortened along an axis; the axis's unit vector */
+    OI_PRODUCT,    /* longitude and latitude apart, a curve each; those in radians, and 1 / cos lat */
+    OI_ZONAL       /* both latitudes and the longitude between; positions in the table's steps */
+};
+
+/* Any family, as polynomials of degree 7 in x = s^2. The interval of x is given by its bits above
+ * `shift`, so intervals shrink towards 0, where a family may be singular. */
+typedef struct {
+    const double *coefficients; /* [G, -G', G''][interval][8], in a variable from -1/2 to 1/2 */
+    ptrdiff_t intervals;
+    int shift;
+    double least, most;         /* x is held within these */
+} oi_curve;
 
 typedef struct {
-    int family;
+    int family, geometry;
+    oi_curve curve[2];
+    double elongation;         /* the ellipse's ratio of axes squared, less 1 */
+    const double *zonal;       /* [latitude][latitude][longitude from -1 to `longitudes`] */
+    ptrdiff_t latitudes, longitudes;
     int plane;                 /* x and y are plane coordinates */
     int varying;               /* lengths differ between points */
     int factors;               /* elevation or land fraction is in use */

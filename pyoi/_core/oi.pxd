@@ -18,8 +18,18 @@ cdef extern from "oi.h" nogil:
         const double *values[1]
         ptrdiff_t step[1]
 
+    ctypedef struct oi_curve:
+        const double *coefficients
+        ptrdiff_t intervals
+        int shift
+        double least, most
+
     ctypedef struct oi_model:
-        int family, plane, varying, factors
+        oi_curve curve[2]
+        double elongation
+        const double *zonal
+        ptrdiff_t latitudes, longitudes
+        int family, geometry, plane, varying, factors
         double divergent
         const double *vertical[2]
         ptrdiff_t levels

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, int64_t
 
-from pyoi._core.oi cimport OI_ATTRIBUTES, OI_NO_MEMORY, OI_NOT_POSITIVE, oi_supported
+from pyoi._core.oi cimport OI_ATTRIBUTES, OI_NO_MEMORY, OI_NOT_POSITIVE, oi_curve, oi_supported
 
 import os
 
@@ -13,7 +13,8 @@ from pyoi._base import InputError
 # In the order of enum oi_attribute, with their defaults.
 ATTRIBUTES = {
     "x": 0, "y": 0, "z": 0, "east_x": 1, "east_y": 0, "height": 0, "component": 0,
-    "elevation": 0, "land": 0, "length": 1, "length_bottom": 1, "level": 0, "level_bottom": -1,
+    "elevation": 0, "land": 0, "p": 0, "q": 0, "r": 0,
+    "length": 1, "length_bottom": 1, "level": 0, "level_bottom": -1,
     "a": 1, "a_bottom": 0, "b": 0, "b_bottom": 0, "noise": 0,
     "shared": 0, "shared_group": -1, "shared_level": 0, "shared_decay": 0, "group": -1,
 }
@@ -113,7 +114,16 @@ cdef const double *table(dict settings, name) except? NULL:
 
 cdef class Model:
     def __init__(self, dict settings):
+        cdef const double[:, :, ::1] view
         self.settings = settings
+        self.c.geometry = settings.get("geometry", 0)
+        self.c.elongation = settings.get("elongation", 0)
+        for i, (view, shift, least, most) in enumerate(settings.get("curves", ())):
+            self.c.curve[i] = oi_curve(&view[0, 0, 0], view.shape[1], shift, least, most)
+        if "zonal" in settings:
+            view = settings["zonal"]
+            self.c.zonal = &view[0, 0, 0]
+            self.c.latitudes, self.c.longitudes = view.shape[0], view.shape[2] - 2
         self.c.family = settings["family"]
         self.c.plane = settings["plane"]
         self.c.varying = settings["varying"]

@@ -10,7 +10,9 @@ import numpy as np
 
 from pyoi._base import InputError
 from pyoi.analysis import keys
-from pyoi.covariance.families import FAMILIES, Correlation, Gaussian
+from pyoi.covariance.catalogue import FAMILIES
+from pyoi.covariance.correlation import Correlation
+from pyoi.covariance.families import Gaussian
 from pyoi.covariance.models import HEIGHT_WIND, Errors, HeightWindErrors, ScalarErrors
 from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.vertical import LevelMatrix, Vertical
@@ -152,7 +154,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if hasattr(value, "dtype"):
         return np.asarray(value).tolist()
-    return _UNSTORED if callable(value) else value
+    return value if isinstance(value, str | int | float | None) else _UNSTORED
 
 
 def _key(key: Any) -> str:

@@ -68,11 +68,11 @@ class Encoding:
                 self.rounded = True
                 self.levels = self._distinct(self.levels, None)
         settings = {
-            "family": errors.correlation._family,
             "plane": self.plane,
             "varying": errors.correlation._length.number is None,
         }
-        self.model = Model(settings | errors._settings | self._tables(self.levels))
+        errors.correlation._admit(data)
+        self.model = Model(settings | errors._settings | errors.correlation._kernel | self._tables(self.levels))
         if self.levels is not None:
             for name in _TABLES[: len(errors._verticals)]:
                 check_table(self.model.settings[name], name)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pyoi._base import Flags, Floats, InputError
+from pyoi.covariance.correlation import Correlation
 from pyoi.covariance.encoding import Terms, dense_covariance
-from pyoi.covariance.families import Correlation
 from pyoi.covariance.varying import Varying, number_between, positive
 from pyoi.covariance.vertical import Between, vertical_of
 from pyoi.data.sites import Sites, read_sites, returned
@@ -122,7 +122,7 @@ class ScalarErrors(Errors):
             )
         pressure = sites.get("pressure")
         std = self._sizes[0].at(sites, pressure)
-        values = {"a": std, "length": self.correlation._length.at(sites, pressure)}
+        values = {"a": std * self.correlation._gain(sites)} | self.correlation._at_sites(sites)
         if self.elevation_scale_m is not None:
             elevation = sites.need("elevation", "the errors have an elevation_scale_m")
             values["elevation"] = elevation / self.elevation_scale_m
@@ -182,6 +182,11 @@ class HeightWindErrors(Errors):
 
     @cached_property
     def _settings(self) -> dict[str, Any]:
+        if reason := self.correlation._too_rough:
+            raise InputError(
+                f"{type(self.correlation).__name__} is too rough for winds: {reason}; "
+                "use a smoother family, such as SOAR"
+            )
         if not callable(self.coupling):
             number_between(self.coupling, "coupling", -1, 1)
         divergent = number_between(self.divergent_fraction, "divergent_fraction", 0, 1)
@@ -207,11 +212,15 @@ class HeightWindErrors(Errors):
         component = sites.are("variable", ["u"]) + 2.0 * sites.are("variable", ["v"])
         wind, pressure, coupling = component > 0, sites.get("pressure"), self._coupling(sites)
         height_std, wind_std = (size.at(sites, pressure) for size in self._sizes)
-        length = self.correlation._length.at(sites, pressure)
-        values = {
+        values = self.correlation._at_sites(sites)
+        east, north = self.correlation._slopes(sites, values["length"])
+        amplitude = wind_std / np.sqrt((east + north) / 2)
+        if east is not north:  # `wind_std` is then the RMS of the two components'
+            share = np.where(component == 1, self.divergent_fraction, 1 - self.divergent_fraction)
+            wind_std = amplitude * np.sqrt(share * east + (1 - share) * north)
+        values |= {
             "component": component,
-            "length": length,
-            "a": np.where(wind, wind_std * length, coupling * height_std),
+            "a": np.where(wind, amplitude, coupling * height_std),
             "b": np.where(wind, 0.0, np.sqrt(1 - coupling**2) * height_std),
         }
         terms = Terms(values, np.where(wind, wind_std, height_std))

@@ -165,7 +165,7 @@ def _columns_of_one_length(
     values, surface = terms.values, replace(sites, shape=(1, *sites.shape[1:]))
     attributes = {
         name: surface.flat(values[name][:1] if _deep(values[name]) else values[name])
-        for name in ("length", "elevation", "land")
+        for name in ("length", "elevation", "land", "p", "q", "r")
         if name in values
     }
     points = Points(surface.size, attributes | places(surface))

@@ -151,7 +151,7 @@ def _share_out(
 
 def scales_of(data: structs.Points, encoding: Encoding) -> Scales:
     errors, lengths = encoding.errors, np.asarray(data.values["length"])
-    length, stretch = float(np.median(lengths)), 0.0
+    length, stretch = errors.correlation._size * float(np.median(lengths)), 0.0
     if encoding.levels is not None and len(encoding.levels) > 1:
         pressure = 1000 * np.exp(-np.median(data["height"]))
         stretch = length / max(depth_of(between, pressure) for between in errors._verticals)

@@ -1,0 +1,59 @@
+"""What an error model needs of a horizontal correlation."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from pyoi._base import Floats
+from pyoi.covariance.varying import Varying
+from pyoi.data.sites import Sites
+
+# The enums oi_family and oi_geometry.
+GAUSSIAN, PLAIN_SOAR, TABULATED = range(3)
+ISOTROPIC, ELLIPTICAL, PRODUCT, ZONAL = range(4)
+
+
+class Correlation(ABC):
+    """Its private members are the whole contract between a family and the rest of pyoi."""
+
+    @property
+    @abstractmethod
+    def _length(self) -> Varying:
+        """The unit of distance, in km, in which the kernels and the next two work."""
+
+    @property
+    @abstractmethod
+    def _size(self) -> float:
+        """About where it falls to 0.6. Volumes are sized by this."""
+
+    @property
+    @abstractmethod
+    def _cutoff(self) -> float:
+        """Beyond this it is negligible."""
+
+    @property
+    @abstractmethod
+    def _kernel(self) -> dict[str, Any]:
+        """Its members of oi_model."""
+
+    @property
+    @abstractmethod
+    def _too_rough(self) -> str:
+        """Why it implies no wind covariance, or "" if it does."""
+
+    @abstractmethod
+    def _admit(self, data: Sites) -> None:
+        """Refuses, or warns of, data for which it is not valid."""
+
+    def _at_sites(self, sites: Sites) -> dict[str, Floats]:
+        """Its attributes of points."""
+        return {"length": self._length.at(sites, sites.get("pressure"))}
+
+    def _gain(self, sites: Sites) -> Floats:
+        """What brings the kernel's variance to 1."""
+        return np.array(1.0)
+
+    def _slopes(self, sites: Sites, length: Floats) -> tuple[Floats, Floats]:
+        """The variances of the kernel's derivatives to the east and north, if it is smooth."""
+        raise NotImplementedError
