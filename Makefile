@@ -22,11 +22,12 @@ demo: install
 test: install $(VENV)/test.extra
 	$(RUN) OPENBLAS_NUM_THREADS=1 python -m pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
 
+# import-linter finds the source only with the editable install's loader out of the way.
 lint: install $(VENV)/lint.extra
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
-	$(RUN) lint-imports
+	$(RUN) MESONPY_EDITABLE_SKIP="$(CURDIR)/$(VENV)/build" lint-imports
 
 # Either variable would hold OpenBLAS to a slower kernel than the processor's own.
 bench: install $(VENV)/bench.extra

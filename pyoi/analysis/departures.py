@@ -38,6 +38,15 @@ def set_aside_incomplete(data: Ledger, time: np.datetime64 | None, hours: float)
     return data.mark(np.isinf(data.error), UNUSED, "infinite error")
 
 
+def set_aside_errorless(data: Ledger) -> Ledger:
+    """A blank among stated errors is a hole, and often how a centre marks what it did not use."""
+    blank = np.isnan(data.error)
+    holes = (
+        blank & np.isin(data.kinds(), data.kinds()[~blank & data.live]) if blank.any() else blank
+    )
+    return data.mark(holes, UNUSED, "no error, though others have one; see input.fill_errors")
+
+
 def set_aside_levelless(data: Ledger, group: Group) -> Ledger:
     """Afterwards a pressure is valid or NaN, and only a thickness has a bottom."""
     layer = data.are("thickness") & group.coupled
@@ -62,7 +71,7 @@ def from_fields(data: Ledger, group: Group, reach: float) -> Ledger:
         field = group.fields["height" if layer else variable]
         if id(field.grid) not in stencils:
             stencils[id(field.grid)] = field.grid.locate(data.lat, data.lon)
-        rows = np.flatnonzero(data.are(variable) & data.live)
+        rows = np.flatnonzero(data.are(variable) & data.judged)
         stencil = stencils[id(field.grid)].take(rows)
         outside[rows], background[rows] = ~stencil.inside, 0
         for sign, pressure in ((1, data.pressure), (-1, data.pressure_bottom))[: 1 + layer]:
@@ -85,7 +94,9 @@ def _beyond_levels(field: Field, pressure: Floats) -> Flags:
 
 def with_background(data: Ledger, background: Floats) -> Ledger:
     data = data.mark(~np.isfinite(background), UNUSED, "no background value here")
-    departure = np.subtract(data.value, background, out=np.full(len(data), np.nan), where=data.live)
+    departure = np.subtract(
+        data.value, background, out=np.full(len(data), np.nan), where=data.judged
+    )
     return replace(data, background=background, departure=departure)
 
 
@@ -95,8 +106,10 @@ def from_climate(data: Ledger, group: Group) -> tuple[Ledger, dict[str, Climate]
         rows = data.are(variable) & data.live
         lat, pressure = data.lat[rows], data.pressure[rows]
         climates[variable] = Climate.of(variable, lat, pressure, data.value[rows])
-        background[rows] = climates[variable].at(lat, pressure)
-    if group.coupled and "height" in climates and (rows := data.are("thickness") & data.live).any():
+        rows = data.are(variable) & data.judged
+        background[rows] = climates[variable].at(data.lat[rows], data.pressure[rows])
+    rows = data.are("thickness") & data.judged
+    if group.coupled and "height" in climates and rows.any():
         top, bottom = (
             climates["height"].at(data.lat[rows], end[rows])
             for end in (data.pressure, data.pressure_bottom)

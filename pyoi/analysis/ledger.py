@@ -94,6 +94,11 @@ class Ledger:
         """Those that are still in the running."""
         return self.status <= MERGED
 
+    @property
+    def judged(self) -> Flags:
+        """Those and the rejected, which are still compared with the background and the analysis."""
+        return self.status <= REJECTED
+
     def take(self, rows: Integers | Flags) -> "Ledger":
         return replace(self, **{name: column[rows] for name, column in self.columns.items()})
 
@@ -118,6 +123,10 @@ class Ledger:
         """The labels that occur."""
         counts = np.bincount(getattr(self, column), minlength=len(self.labels[column]))
         return [self.labels[column][code] for code in np.flatnonzero(counts)]
+
+    def kinds(self) -> Integers:
+        """A number for each variable on each platform."""
+        return self.variable * len(self.labels["platform"]) + self.platform
 
     def mark(self, where: Flags, status: int, reason: str) -> "Ledger":
         """Give a verdict on those that are still live; the first verdict stands."""

@@ -64,10 +64,15 @@ def _read(name: str, given: Any, key: str) -> Any:
         raise InputError(f"{key} was {_UNSTORED}, and could not be recorded; give it again")
     if name == "correlation":
         return _correlation(given, key)
+    if name.endswith("vertical") and isinstance(given, Mapping):
+        return _vertical(given, key)
+    return read_size(given, key)
+
+
+def read_size(given: Any, key: str) -> Any:
+    """A number, a profile by hPa, or a field in a file."""
     if not isinstance(given, Mapping):
         return given
-    if name.endswith("vertical"):
-        return _vertical(given, key)
     return _field(given, key) if "file" in given else _profile(given, key)
 
 
@@ -144,6 +149,8 @@ def plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         entries = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         names: dict[Any, str] = {kind: name for name, kind in FAMILIES.items()}
+        if isinstance(value, Correlation) and not entries.get("constant"):
+            entries.pop("constant", None)
         return plain({"family": names.get(type(value))} | entries)
     if hasattr(value, "dims") and value.ndim:
         known = "pyoi_file" in value.attrs

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyoi._base import VERSION
 from pyoi._core import threads
-from pyoi.analysis import canvas, departures, feedback, gridding, groups, model_tables, terrain
+from pyoi.analysis import canvas, departures, feedback, gridding, groups, terrain
 from pyoi.analysis.journal import Journal
 from pyoi.analysis.ledger import UNUSED, Ledger
+from pyoi.analysis.previous import Previous
+from pyoi.analysis.record import dataset_of
 from pyoi.analysis.result import Result
 from pyoi.analysis.scheme import Checked, Context, check_group, coefficients_of, fit_for_grid
 from pyoi.analysis.settings import Config, Settings, read_settings
@@ -46,6 +47,7 @@ def analyze(
     workers: int | None = None,
     time: Any = None,
     observation_errors: Any = None,
+    previous: Any = None,
     config: Config = None,
 ) -> Result:
     """Check the observations, and combine those that pass with the background.
@@ -62,7 +64,8 @@ def analyze(
     errors : ScalarErrors, HeightWindErrors, or a dict of them by variable, optional
         For variables left out, built-in statistics are scaled to the departures.
     grid : float, Dataset, dict or path, optional
-        A spacing in degrees, or anything with `lat` and `lon`. By default, the background's.
+        A spacing in degrees, a Dataset or file with `lat` and `lon`, or a dict or DataFrame that
+        lists points. By default, the background's.
     method : {"auto", "exact", "volumes", "lorenc"} or Volumes, optional
         By default "auto": exact for up to 2,500 data, and by volumes beyond.
     workers : int, optional
@@ -71,6 +74,8 @@ def analyze(
         The time to analyse, in UTC. By default, the background's.
     observation_errors : ObservationErrors or a list of them, optional
         For rows whose `error` is blank.
+    previous : Result, Dataset or path, optional
+        The analysis that started the forecast. Its errors grow into the background's.
     config : path or dict, optional
         A TOML file of settings, or the same as a dict. Arguments take precedence.
 
@@ -84,7 +89,7 @@ def analyze(
     wanted = canvas.named_grid(grid, settings)
     spacing = wanted if isinstance(wanted, float) else None
     settings = replace(settings, output=replace(settings.output, grid_degrees=spacing))
-    run = check_all(observations, background, errors, time, settings)
+    run = check_all(observations, background, errors, time, settings, previous)
     journal, arrays, found = run.context.journal, [], []
     common = canvas.common_grid(wanted, run.groups)
     levels = canvas.common_levels(run.groups, settings)
@@ -103,7 +108,7 @@ def analyze(
     with journal.stage("output"):
         table = feedback.feedback_table(run.table, run.data, found, ("analysis", "analysis_error"))
         table.attrs["notes"] = journal.notes
-        dataset = _dataset(arrays, run)
+        dataset = dataset_of(arrays, run.groups, run.context)
     return Result(dataset, table, journal.timings, journal.notes)
 
 
@@ -116,6 +121,7 @@ def cross_validate(
     workers: int | None = None,
     time: Any = None,
     observation_errors: Any = None,
+    previous: Any = None,
     config: Config = None,
 ) -> pd.DataFrame:
     """Check the observations, and predict each from the other stations' data that passed.
@@ -131,7 +137,7 @@ def cross_validate(
     """
     settings = settings_of(config, method, workers, observation_errors)
     settings = replace(settings, prepare=replace(settings.prepare, merge=False))
-    run = check_all(observations, background, errors, time, settings)
+    run = check_all(observations, background, errors, time, settings, previous)
     journal, found = run.context.journal, []
     for checked in run.groups:
         with journal.stage("solve"):
@@ -155,13 +161,21 @@ def settings_of(config: Config, method: Any, workers: int | None, rules: Any) ->
         workers=settings.workers if workers is None else workers,
         observation_errors=(*rules_of(rules), *settings.observation_errors),
     )
+    if settings.input.fill_errors is None:
+        sized = any(rule.std is not None for rule in settings.observation_errors)
+        settings = replace(settings, input=replace(settings.input, fill_errors=sized))
     choose_method(settings.method, 0)
     threads.count_workers(settings.workers)
     return settings
 
 
 def check_all(
-    observations: Any, background: Any, errors: Any, time: Any, settings: Settings
+    observations: Any,
+    background: Any,
+    errors: Any,
+    time: Any,
+    settings: Settings,
+    previous: Any = None,
 ) -> Run:
     journal = Journal()
     with journal.stage("prepare"):
@@ -172,10 +186,13 @@ def check_all(
         data = groups.name_the_nameless(Ledger.of(table), first_guess)
         when = departures.analysis_time(data, when, settings.input.window_hours)
         data = departures.set_aside_incomplete(data, when, settings.input.window_hours)
+        if not settings.input.fill_errors:
+            data = departures.set_aside_errorless(data)
         found = groups.find_groups(table, data, first_guess, errors, settings)
         _note_idle_models(errors, found, settings, journal)
         _note_unknown_stations(data, settings, journal)
-        context = Context(settings, journal, when, surface_fields(first_guess))
+        last = None if previous is None else Previous.of(previous, settings.cycle, when)
+        context = Context(settings, journal, when, surface_fields(first_guess), last)
     checked: list[Checked] = []
     for group in found:
         checked.append(check_group(data.take(data.are(*group.variables)), group, checked, context))
@@ -217,39 +234,3 @@ def _set_aside_strays(
 def _report_conditioning(checked: Checked, journal: Journal) -> None:
     if message := checked.system.report_conditioning():
         journal.note(f"{checked.group.title}: {message}")
-
-
-def _covered(default: dict[str, Any], rules: list[dict[str, Any]]) -> bool:
-    """Whether a rule takes the same data, so that a record would grow with each repetition."""
-    return any(rule == default | {"std": rule["std"]} for rule in rules if "std" in rule)
-
-
-def _dataset(arrays: list[xr.DataArray], run: Run) -> xr.Dataset:
-    """The fields, with a record of the settings that repeats the run."""
-    settings, time = run.context.settings, run.context.time
-    rules = settings.observation_errors
-    recorded = model_tables.plain(rules)
-    defaults = [rule for checked in run.groups for rule in checked.statistics.rules[len(rules) :]]
-    used = replace(
-        settings,
-        workers=None,
-        errors={c.group.name: model_tables.model_table(c.statistics.model) for c in run.groups},
-        observation_errors=(
-            *rules,
-            *(rule for rule in defaults if not _covered(model_tables.plain(rule), recorded)),
-        ),
-    )
-    attrs = {
-        "title": "Analysis by optimum interpolation",
-        "source": f"pyoi {VERSION}",
-        "comment": "\n".join(run.context.journal.notes),
-        "pyoi_settings": used.as_toml(),
-    }
-    dataset = xr.Dataset({array.name: array for array in arrays}, attrs=attrs)
-    timeless = (
-        not any(c.dtype.kind == "M" for c in dataset.coords.values())
-        and "time" not in dataset.variables
-    )
-    if time is not None and timeless:
-        dataset.coords["time"] = ((), time.astype("datetime64[ns]"), {"standard_name": "time"})
-    return dataset

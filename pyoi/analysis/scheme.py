@@ -20,6 +20,7 @@ from pyoi.analysis.climate import Climate
 from pyoi.analysis.groups import Group
 from pyoi.analysis.journal import Journal
 from pyoi.analysis.ledger import REJECTED, Ledger
+from pyoi.analysis.previous import Previous
 from pyoi.analysis.settings import Settings
 from pyoi.analysis.statistics import Statistics
 from pyoi.analysis.surface import converted
@@ -36,6 +37,7 @@ class Context:
     journal: Journal
     time: np.datetime64 | None
     surface: dict[str, Field]
+    previous: Previous | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,8 @@ def check_group(data: Ledger, group: Group, earlier: list[Checked], context: Con
         if settings.check.enabled:
             data = screening.check_ranges(data, settings.check)
         chosen = statistics.choose(data, group, settings, bool(climates))
+        if context.previous:
+            chosen = context.previous.grown(chosen, group, journal)
         data = terrain.filled(data, chosen.model, context.surface, journal)
         data = _move(statistics.with_observation_errors(data, group, chosen), group, settings)
         data = statistics.with_background_errors(_join(data, group, earlier, context), chosen)

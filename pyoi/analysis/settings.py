@@ -1,4 +1,4 @@
-"""Everything that can be set, and the TOML file that sets it (docs/analysis.md)."""
+"""Everything that can be set, and the TOML file that sets it (docs/configuration.md)."""
 
 import os
 import tomllib
@@ -14,7 +14,7 @@ from pyoi.analysis import keys, model_tables
 from pyoi.analysis.keys import section, setting
 from pyoi.covariance.models import HEIGHT_WIND
 from pyoi.covariance.observation import ObservationErrors
-from pyoi.covariance.varying import positive
+from pyoi.covariance.varying import Varying, positive
 from pyoi.data.variables import canonical_name
 from pyoi.interpolation.volumes import METHODS, Volumes
 
@@ -79,6 +79,7 @@ class Input:
     units: dict[str, str] = setting({}, keys.table_of(keys.text))
     variables: tuple[str, ...] | None = setting(None, keys.list_of(_variable))
     window_hours: float = setting(3.0, keys.number())
+    fill_errors: bool | None = setting(None, keys.flag)
 
 
 @dataclass(frozen=True)
@@ -122,8 +123,24 @@ def _limits(given: Any, key: str) -> Limits:
 @dataclass(frozen=True)
 class Output:
     errors: bool = setting(True, keys.flag)
+    kinematics: bool = setting(False, keys.flag)
     grid_degrees: float | None = setting(None, read_spacing)
     levels: tuple[float, ...] | None = setting(None, keys.list_of(keys.number(1e-4, 1100)))
+
+
+def _ceiling(given: Any, key: str) -> Any:
+    size = model_tables.read_size(given, key)
+    Varying.of(size, key, zero=False)
+    return size
+
+
+@dataclass(frozen=True)
+class Cycling:
+    hours: float | None = setting(None, keys.number(0, 1e6))
+    doubling_hours: float = setting(36.0, positive)
+    model_error: float = setting(0.1, keys.number(0, 1e6))
+    smoothing_km: float | None = setting(None, keys.number(0, 1e6))
+    ceiling: dict[str, Any] = setting({}, keys.table_of(_ceiling))
 
 
 @dataclass(frozen=True)
@@ -134,6 +151,7 @@ class Settings:
     input: Input = section(Input)
     prepare: Preparing = section(Preparing)
     check: Checking = section(Checking)
+    cycle: Cycling = section(Cycling)
     output: Output = section(Output)
     limits: dict[str, Limits] = setting({}, _by_variable(_limits))
     errors: dict[str, dict[str, Any]] = setting({}, model_tables.read_models)

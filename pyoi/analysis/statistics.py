@@ -31,7 +31,8 @@ _UNKNOWN_SHARE = 0.4  # of it, which is the observations' error where nothing is
 class Statistics:
     model: Errors
     rules: tuple[ObservationErrors, ...]  # the user's, then the defaults
-    scaled: bool  # whether the background's errors come from the departures
+    source: str  # of the background's errors, in words
+    recorded: Errors  # the model before any growth, from which the run can be repeated
 
 
 def robust_size(values: Floats) -> float:
@@ -67,7 +68,9 @@ def choose(data: Ledger, group: Group, settings: Settings, climate: bool) -> Sta
     if start.elevation_scale_m and np.isfinite(live.elevation).sum() > _MOSTLY * len(live):
         shape["elevation_scale_m"] = start.elevation_scale_m
     kind: Any = HeightWindErrors if group.coupled else ScalarErrors
-    return Statistics(group.model or kind(**shape | sizes | given), tuple(rules), scaled)
+    model = group.model or kind(**shape | sizes | given)
+    source = "built-in statistics, scaled to the departures" if scaled else "as given"
+    return Statistics(model, tuple(rules), source, model)
 
 
 def _start_for_unknown(data: Ledger) -> Start:
@@ -126,7 +129,7 @@ def _tidy(sizes: Any, levels: bool) -> float | dict[float, float]:
 
 
 def with_observation_errors(data: Ledger, group: Group, statistics: Statistics) -> Ledger:
-    rows = np.flatnonzero(data.live)
+    rows = np.flatnonzero(data.judged)
     if not len(rows):
         return data
     pressure = data.pressure[rows]
@@ -141,7 +144,7 @@ def with_observation_errors(data: Ledger, group: Group, statistics: Statistics) 
 
 
 def with_background_errors(data: Ledger, statistics: Statistics) -> Ledger:
-    rows = np.flatnonzero(data.live)
+    rows = np.flatnonzero(data.judged & np.isfinite(data.departure))
     if not len(rows):
         return data
     sites = data.sites(rows)
@@ -159,10 +162,9 @@ def in_words(group: Group, statistics: Statistics, data: Ledger) -> str:
         rows = data.are(name) & data.live
         sizes = (np.median(column[rows]) for column in (data.background_error, data.error))
         parts.append("{} {:.3g} and {:.3g}".format(name, *sizes))
-    source = "built-in statistics, scaled to the departures" if statistics.scaled else "as given"
     length = model.correlation._length.number
     shape = type(model.correlation).__name__ + (f" of {length:g} km" if length else "")
     if scale := getattr(model, "elevation_scale_m", None):
         shape += f", and {scale:g} m in elevation"
     typical = f"; median errors of background and observations: {', '.join(parts)}" if parts else ""
-    return f"{group.title}: {source}; {shape}{typical}"
+    return f"{group.title}: {statistics.source}; {shape}{typical}"

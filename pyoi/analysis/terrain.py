@@ -38,7 +38,7 @@ def filled(data: Ledger, model: Errors, surface: dict[str, Field], journal: Jour
     """A datum that lacks what a factor needs takes it from the grid, or the nearest station."""
     for factor in factors_of(model):
         values = getattr(data, factor.column)
-        blank, known = data.live & ~np.isfinite(values), data.live & np.isfinite(values)
+        blank, known = data.judged & ~np.isfinite(values), data.judged & np.isfinite(values)
         if not blank.any():
             continue
         lat, lon = data.lat[blank], data.lon[blank]

@@ -26,7 +26,13 @@ def run(options: Namespace) -> None:
     with console.progress(options.quiet):
         with journal.stage("read"):
             inputs = files.read_inputs(options, settings)
-        result = analyze(*inputs, grid=_grid(options.grid), time=options.time, config=settings)
+        result = analyze(
+            *inputs,
+            grid=_grid(options.grid),
+            time=options.time,
+            previous=options.previous,
+            config=settings,
+        )
         if not result.fields.data_vars:
             why = reasons(result.feedback, "unused") or "no data"
             raise InputError(f"there is nothing to analyse ({why}); check the inputs")

@@ -53,6 +53,9 @@ def _add_inputs(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("-b", "--background", metavar="FILE", help="the forecast, as NetCDF")
     sub.add_argument("--time", metavar="T", help="the time to analyse, in UTC: 1991-08-19T12")
     sub.add_argument("--config", metavar="FILE.toml", help="settings")
+    sub.add_argument(
+        "--previous", metavar="FILE.nc", help="the last analysis, whose errors grow into this one's"
+    )
     for name, form, purpose in (
         ("column", "HEADER=NAME", "what a column holds, as in z_fc=height_background"),
         ("unit", "NAME=UNIT", "the unit of a column or a variable, as in temperature=degC"),

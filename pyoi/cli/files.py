@@ -25,8 +25,8 @@ def read_inputs(options: Namespace, settings: Settings) -> tuple[pd.DataFrame, A
     return observations, read_background(options.background, options.time)
 
 
-def check_outputs(options: Namespace, settings: Settings, *outputs: str | None) -> None:
-    named = [getattr(options, name, None) for name in ("background", "config", "grid")]
+def check_outputs(options: Namespace, settings: Settings | None, *outputs: str | None) -> None:
+    named = [getattr(options, name, None) for name in ("background", "config", "grid", "previous")]
     named += files_in(settings)
     taken = {_identity(path): "an input" for path in (*options.observations, *named) if path}
     for output in (path for path in outputs if path is not None):

@@ -8,7 +8,8 @@ from pyoi.io.netcdf import write_analysis
 
 
 def run(options: Namespace) -> None:
-    files.check_outputs(Namespace(observations=[options.model, options.analysis]), options.output)
+    inputs = Namespace(observations=[options.model, options.analysis])
+    files.check_outputs(inputs, None, options.output)
     state, changed, notes = incremented(options.model, options.analysis)
     write_analysis(state, options.output)
     done = f"Added increments to {', '.join(changed)}\nWrote {options.output}"

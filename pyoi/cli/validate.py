@@ -18,7 +18,9 @@ def run(options: Namespace) -> None:
     with console.progress(options.quiet):
         with journal.stage("read"):
             inputs = files.read_inputs(options, settings)
-        table = cross_validate(*inputs, time=options.time, config=settings)
+        table = cross_validate(
+            *inputs, time=options.time, previous=options.previous, config=settings
+        )
         journal.timings |= table.attrs["timings"]
         if options.feedback:
             with journal.stage("write"):

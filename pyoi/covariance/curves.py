@@ -86,7 +86,7 @@ def differentiated(function: Function, s: Floats) -> tuple[Floats, Floats]:
     slope, bend = -first / safe, (second - first / safe) / safe**2
     # Near 0 those quotients are all rounding, so the power series is divided term by term.
     powers = chebyshev.Chebyshev(series[:, 0], [0, step]).convert(kind=polynomial.Polynomial).coef
-    powers = np.pad(powers, (0, 13 - len(powers)))
+    powers = np.pad(powers.astype(np.float64), (0, 13 - len(powers)))
     near, n = s < step / 4, np.arange(13)
     slope[near] = -polynomial.polyval(s[near], (n * powers)[2:])
     bend[near] = polynomial.polyval(s[near], (n * (n - 2) * powers)[3:]) / safe[near]

@@ -72,7 +72,9 @@ class Encoding:
             "varying": errors.correlation._length.number is None,
         }
         errors.correlation._admit(data)
-        self.model = Model(settings | errors._settings | errors.correlation._kernel | self._tables(self.levels))
+        self.model = Model(
+            settings | errors._settings | errors.correlation._kernel | self._tables(self.levels)
+        )
         if self.levels is not None:
             for name in _TABLES[: len(errors._verticals)]:
                 check_table(self.model.settings[name], name)

@@ -154,7 +154,7 @@ class TOAR(Isotropic):
         return not self._rates[0]
 
     def _shape(self, s: Floats) -> Floats:
-        """A SOAR plus a divided difference of the three exponentials, which has no singular case."""
+        """A SOAR plus a divided difference of the three exponentials, with no singular case."""
         a, c = self._rates
         cosine, sine = damped_wave(s, a)
         gap = 1 - c
@@ -163,7 +163,10 @@ class TOAR(Isotropic):
         near = np.where(close, np.minimum(s, 1e3), 0)
         total, term, factor = 0.0, np.exp(-near) * near, 0.0
         for k in range(20):
-            term, factor = term * near / (k + 2), gap * factor + (k % 2 == 0) * (-(a**2)) ** (k // 2)
+            term, factor = (
+                term * near / (k + 2),
+                gap * factor + (k % 2 == 0) * (-(a**2)) ** (k // 2),
+            )
             total = total + factor * term
         far = (np.exp(-c * s) - cosine - gap * sine) / (spread or 1)
         return cosine + sine + (1 + a**2) * 2 / (2 + c) * np.where(close, total, far)

@@ -49,16 +49,12 @@ class Isotropic(Correlation):
 
     @property
     def _mixture(self) -> bool:
-        """Whether F is a mixture of Gaussians, and so valid in any dimension and with any metric."""
+        """Whether F is a mixture of Gaussians, and so valid in any dimension and metric."""
         return False
 
     def _invalid(self, dimensions: int) -> str:
         """Why F is no correlation on the plane (2) or in space (3), or "" if it is one."""
-        if self._mixture:
-            return ""
-        from pyoi.covariance.spectra import negative_spectrum  # it loads scipy
-
-        return negative_spectrum(self._shape, self._fading(1e-9), dimensions)
+        return "" if self._mixture else "its spectrum is not known to be positive"
 
     def _derivatives(self, s: Floats) -> tuple[Floats, Floats]:
         """Of F as a function of t = s² / 2: minus the first, and the second."""

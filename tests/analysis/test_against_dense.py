@@ -44,7 +44,7 @@ def assert_field(fields, name, variable, model, table):
 def test_height_and_wind(forecast, observe, variables):
     table = observe(variables)
     result = pyoi.analyze(table, forecast, COUPLED)
-    assert set(result.feedback["status"]) == {"used"}
+    assert set(result.feedback["status"]) <= {"used", "merged"}
     for name, variable in (("z", "height"), ("u", "u"), ("v", "v")):
         assert_field(result.fields, name, variable, DENSE, table)
         assert_allclose(result.fields[name], forecast[name] + result.fields[f"{name}_increment"])
@@ -188,7 +188,8 @@ def test_shuffled_rows_give_the_same_rejections(forecast, observe):
     table.loc[[3, 40], "value"] += 300
     plain, shuffled = (pyoi.analyze(t, forecast) for t in (table, table.sample(90, random_state=0)))
     assert list(plain.feedback.query("status == 'rejected'").index) == [3, 40]
-    pd.testing.assert_frame_equal(shuffled.feedback.sort_index(), plain.feedback)
+    tables = (run.feedback.sort_index().drop(columns="superob") for run in (plain, shuffled))
+    pd.testing.assert_frame_equal(*tables)
     xr.testing.assert_allclose(shuffled.fields, plain.fields)
 
 

@@ -70,9 +70,6 @@ def test_a_row_with_a_hole(column, bad):
     values = np.ma.array([1.0, np.ravel(ONE[column])[0]])
     values[0] = bad
     result = analyze(**{"lat": [0, 0], "lon": 0, "value": 1} | {column: values})
-    if column == "error" and bad is not np.inf:  # a blank error takes the default
-        assert result.feedback["error"][0] > 0
-        return
     assert list(result.feedback["status"]) == ["unused", "used"]
     assert result.feedback["reason"][0]
     assert result.fields["ozone"].sel(lat=0, lon=0) == pytest.approx(0.8)

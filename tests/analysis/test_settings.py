@@ -12,14 +12,17 @@ import pyoi
 
 HERE = Path(__file__).parent
 STORED = HERE / "settings_v1.toml"
+LENIENT = {"background_reject": np.inf}
 
 
 def test_every_key_of_version_1_opens_and_is_recorded(forecast, observe):
     result = pyoi.analyze(observe().drop(columns="error"), forecast, config=STORED)
     given = tomllib.loads(STORED.read_text())
     record = tomllib.loads(result.fields.attrs["pyoi_settings"])
-    for key in ("format_version", "method", "input", "check", "output"):
+    for key in ("format_version", "method"):
         assert record[key] == given[key]
+    for key in ("input", "prepare", "check", "cycle", "output", "limits"):
+        assert {name: record[key][name] for name in given[key]} == given[key]
     for key in ("correlation", "height_std", "wind_std", "coupling", "divergent_fraction"):
         assert record["errors"]["height_wind"][key] == given["errors"]["height_wind"][key]
     assert list(result.fields["lat"]) == [30, 40, 50, 60]
@@ -81,14 +84,15 @@ def test_a_field_of_errors_is_found_beside_the_file(forecast, observe, tmp_path)
     ("check", "status"),
     [
         ({}, "rejected"),
+        (LENIENT, "rejected"),
         ({"enabled": False}, "used"),
-        ({"tolerance": 1e4}, "used"),
-        ({"allowance": 1e8}, "used"),
+        ({"tolerance": 1e4} | LENIENT, "used"),
+        ({"allowance": 1e8} | LENIENT, "used"),
     ],
 )
 def test_the_check_is_set(forecast, observe, check, status):
     table = observe()
-    table.loc[0, "value"] += 200
+    table.loc[0, "value"] += 100
     assert pyoi.analyze(table, forecast, config={"check": check}).feedback["status"][0] == status
 
 
@@ -133,6 +137,13 @@ def test_the_output_is_set(observe):
         ("errors.t.correlation = { length_km = 3 }", "family"),
         ("observation_errors = [{ std = -1 }]", "std"),
         ("observation_errors = [{ std = 1, variable = 3 }]", "variable"),
+        ("check.ranges.t = [300, 200]", "check.ranges.t"),
+        ("check.reject = 'absent.txt'", "check.reject"),
+        ("check = { reject = ['A'], trust = ['A'] }", "both"),
+        ("prepare.merge_km = -1", "prepare.merge_km"),
+        ("limits.u.overshoot = true", "limits.u"),
+        ("cycle.doubling_hours = 0", "cycle.doubling_hours"),
+        ("cycle.ceiling.wind = -3", "cycle.ceiling.wind"),
         ("check = [", "not valid TOML"),
     ],
 )

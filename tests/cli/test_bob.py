@@ -27,7 +27,10 @@ def test_hurricane_bob_is_analysed_with_no_options(real_data, tmp_path):
     table, gross = checked_data(feedback)
     assert list(table["status"][gross]) == ["rejected"] * 3
     assert (table["status"] == "rejected").mean() < 0.03
-    assert table["variable"].isin(["height", "u", "v"]).sum() == 1428
+    inside = pyoi.read_observations(feedback).query(
+        "status != 'unused' or reason == 'below ground'"
+    )
+    assert inside["variable"].isin(["height", "u", "v"]).sum() == 1428
     fields = xr.load_dataset(output)
     for name in "zuvt":
         assert np.isfinite(fields[name]).all()
