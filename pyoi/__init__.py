@@ -9,9 +9,12 @@ __path__ = extend_path(__path__, __name__)
 
 from pyoi import linalg, sphere
 from pyoi._base import VERSION, AnalysisWarning, InputError
-from pyoi.covariance.families import SOAR, Gaussian
+from pyoi.covariance.anisotropic import Elliptical, LatLonProduct
+from pyoi.covariance.custom import Custom, Sum, Tabulated
+from pyoi.covariance.families import SOAR, TOAR, ExponentialCosine, Gaussian
 from pyoi.covariance.models import HeightWindErrors, ScalarErrors
 from pyoi.covariance.observation import ObservationErrors
+from pyoi.covariance.special import BesselSeries, DampedCosine, GaspariCohn, Matern
 from pyoi.covariance.vertical import Vertical
 from pyoi.interpolation.interpolator import Interpolator
 from pyoi.interpolation.volumes import Volumes
@@ -31,14 +34,25 @@ __version__ = VERSION
 
 __all__ = [
     "SOAR",
+    "TOAR",
     "AnalysisWarning",
+    "BesselSeries",
+    "Custom",
+    "DampedCosine",
+    "Elliptical",
+    "ExponentialCosine",
+    "GaspariCohn",
     "Gaussian",
     "HeightWindErrors",
     "InputError",
     "Interpolator",
+    "LatLonProduct",
+    "Matern",
     "ObservationErrors",
     "Result",
     "ScalarErrors",
+    "Sum",
+    "Tabulated",
     "Vertical",
     "Volumes",
     "add_increments",

@@ -10,8 +10,9 @@ import numpy as np
 
 from pyoi._base import InputError
 from pyoi.analysis import keys
-from pyoi.covariance.catalogue import FAMILIES
+from pyoi.covariance.catalogue import CORRELATIONS
 from pyoi.covariance.correlation import Correlation
+from pyoi.covariance.custom import Custom
 from pyoi.covariance.families import Gaussian
 from pyoi.covariance.models import HEIGHT_WIND, Errors, HeightWindErrors, ScalarErrors
 from pyoi.covariance.observation import ObservationErrors
@@ -59,11 +60,17 @@ def _arguments(kind: type, given: Any, key: str) -> dict[str, Any]:
     return {name: _read(name, value, keys.joined(key, name)) for name, value in entries.items()}
 
 
-def _read(name: str, given: Any, key: str) -> Any:
+def _require_stored(given: Any, key: str) -> None:
     if isinstance(given, str) and given == _UNSTORED:
         raise InputError(f"{key} was {_UNSTORED}, and could not be recorded; give it again")
-    if name == "correlation":
+
+
+def _read(name: str, given: Any, key: str) -> Any:
+    _require_stored(given, key)
+    if name in ("correlation", "zonal", "meridional"):
         return _correlation(given, key)
+    if name == "parts":
+        return keys.list_of(_correlation)(given, key)
     if name.endswith("vertical") and isinstance(given, Mapping):
         return _vertical(given, key)
     return read_size(given, key)
@@ -79,8 +86,10 @@ def read_size(given: Any, key: str) -> Any:
 def _correlation(given: Any, key: str) -> Correlation:
     if isinstance(given, Correlation):
         return given
+    _require_stored(given, key)
     entries = keys.table(given, key)
-    kind = FAMILIES[keys.choice(*FAMILIES)(entries.pop("family", None), keys.joined(key, "family"))]
+    name = keys.choice(*CORRELATIONS)(entries.pop("family", None), keys.joined(key, "family"))
+    kind = CORRELATIONS[name]
     arguments = _arguments(kind, entries, key)
     for field in dataclasses.fields(kind):
         if field.default is dataclasses.MISSING and field.name not in arguments:
@@ -146,9 +155,11 @@ def model_table(model: Errors) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """A value in the types that TOML has."""
+    if isinstance(value, Custom):
+        return plain(value._table or _UNSTORED)
     if dataclasses.is_dataclass(value):
         entries = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        names: dict[Any, str] = {kind: name for name, kind in FAMILIES.items()}
+        names: dict[Any, str] = {kind: name for name, kind in CORRELATIONS.items()}
         if isinstance(value, Correlation) and not entries.get("constant"):
             entries.pop("constant", None)
         return plain({"family": names.get(type(value))} | entries)

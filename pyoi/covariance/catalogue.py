@@ -1,7 +1,27 @@
-"""The families by the names that they have in a TOML file."""
+"""The correlations by the names that they have in a TOML file."""
 
 from typing import Any
 
-from pyoi.covariance.families import SOAR, Gaussian
+from pyoi.covariance.anisotropic import Elliptical, LatLonProduct
+from pyoi.covariance.custom import Sum, Tabulated
+from pyoi.covariance.families import SOAR, TOAR, ExponentialCosine, Gaussian
+from pyoi.covariance.special import BesselSeries, DampedCosine, GaspariCohn, Matern
 
-FAMILIES: dict[str, Any] = {"gaussian": Gaussian, "soar": SOAR}
+#: Those that are given by a length and a few numbers.
+FAMILIES: dict[str, Any] = {
+    "gaussian": Gaussian,
+    "soar": SOAR,
+    "toar": TOAR,
+    "exponential_cosine": ExponentialCosine,
+    "damped_cosine": DampedCosine,
+    "matern": Matern,
+    "gaspari_cohn": GaspariCohn,
+    "bessel_series": BesselSeries,
+}
+
+CORRELATIONS: dict[str, Any] = FAMILIES | {
+    "sum": Sum,
+    "tabulated": Tabulated,
+    "elliptical": Elliptical,
+    "lat_lon_product": LatLonProduct,
+}

@@ -1,17 +1,22 @@
 """What an error model needs of a horizontal correlation."""
 
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 
-from pyoi._base import Floats
+from pyoi._base import AnalysisWarning, Floats
 from pyoi.covariance.varying import Varying
 from pyoi.data.sites import Sites
 
 # The enums oi_family and oi_geometry.
 GAUSSIAN, PLAIN_SOAR, TABULATED = range(3)
 ISOTROPIC, ELLIPTICAL, PRODUCT, ZONAL = range(4)
+
+
+def warn_invalid(text: str, consequence: str = ". Its matrices may be indefinite") -> None:
+    warnings.warn(text + consequence, AnalysisWarning, stacklevel=6)
 
 
 class Correlation(ABC):

@@ -44,8 +44,22 @@ def curve_of(function: Function, derivatives: Derivatives | None, reach: float) 
     coefficients = _aligned(np.stack(tables))
     coefficients[:, 0, 1:] = 0
     coefficients[0, 0, 0] = function(np.zeros(1))[0]
+    if derivatives:
+        coefficients[1, 0, 0] = derivatives(np.zeros(1))[0][0]
     coefficients[2:, 0, 0] = 0  # G'' may be infinite at 0, where what it multiplies is 0
     return Curve(coefficients, 52 - bits, 2.0**_LEAST_OCTAVE, reach**2)
+
+
+def first_misfit(curve: Curve, function: Function) -> float:
+    """The least s at which the curve is not within 1e-4 of the function."""
+    values = curve.coefficients[0, 1:]
+    parts = 1 << (52 - curve.shift)
+    octave, part = np.divmod(np.arange(1, len(values) + 1), parts)
+    s = np.sqrt(
+        curve.least * 2.0 ** octave[:, None] * (1 + (part[:, None] + 0.5 + _PROBES) / parts)
+    )
+    wrong = np.abs(values @ polynomial.polyvander(_PROBES, 7).T - function(s)) > 1e-4
+    return float(s[wrong].min(initial=np.inf))
 
 
 def _fitted(values: Floats) -> Floats:
