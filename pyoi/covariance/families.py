@@ -28,7 +28,8 @@ def damped_wave(s: Floats, a: float) -> tuple[Floats, Floats]:
     return (decay * np.cos(a * s), decay * np.sin(a * s) / a) if a else (decay, decay * s)
 
 
-def beyond_bound(a: float, bound: float = np.inf, text: str = "") -> str:
+def beyond_bound(a: float, dimensions: int, bounds: dict[int, tuple[float, str]]) -> str:
+    bound, text = bounds.get(dimensions, (np.inf, ""))
     return f"2π length / wavelength is {a:.3g}, above {text}" if a > bound * (1 + 1e-12) else ""
 
 
@@ -102,7 +103,7 @@ class SOAR(Isotropic):
         return min(super()._size, 1.0)  # rougher than a Gaussian, it screens distant data sooner
 
     def _invalid(self, dimensions: int) -> str:
-        return beyond_bound(self._a, *{1: (), 2: (3**0.5, "√3"), 3: (1, "1")}[dimensions])
+        return beyond_bound(self._a, dimensions, {2: (3**0.5, "√3"), 3: (1, "1")})
 
     def _shape(self, s: Floats) -> Floats:
         return np.add(*damped_wave(s, self._a))
@@ -204,7 +205,7 @@ class ExponentialCosine(Isotropic):
         return not self._a
 
     def _invalid(self, dimensions: int) -> str:
-        return beyond_bound(self._a, *{1: (), 2: (1, "1"), 3: (3**-0.5, "1/√3")}[dimensions])
+        return beyond_bound(self._a, dimensions, {2: (1, "1"), 3: (3**-0.5, "1/√3")})
 
     def _shape(self, s: Floats) -> Floats:
         return damped_wave(s, self._a)[0]

@@ -153,7 +153,11 @@ class Isotropic(Correlation):
         """Franke, Barker and Goerss (1987), Theorem 1: winds need two derivatives at 0."""
         s = self._size * np.array([1e-3, 1e-4])
         coarse, fine = (1 - self._shape(s)) / s**2
-        return "" if 0 < fine < 1.05 * coarse else "it has no second derivative at zero distance"
+        return (
+            ""
+            if abs(fine - coarse) < 0.05 * coarse
+            else "it has no second derivative at zero distance"
+        )
 
     @cached_property
     def _kernel(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ Schoenberg).
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -13,7 +14,7 @@ from pyoi._base import Floats
 from pyoi.covariance.curves import Function
 
 #: A spectrum counts as negative below this share of its largest possible size.
-TOLERANCE = 1e-6
+TOLERANCE = 1e-5
 _TAPERS = 2.0 ** np.arange(-5, 13)  # in units of the function's size
 _WAVENUMBERS = np.arange(0, 40, 0.25)  # in units of one over the taper's width
 
@@ -26,7 +27,7 @@ def quadrature(end: float, panels: int, order: int = 12) -> tuple[Floats, Floats
     return (edges[:-1, None] + half * (1 + x)).ravel(), (half * weights).ravel()
 
 
-def _waves(k: Floats, r: Floats, dimensions: int) -> Floats:
+def _waves(k: Any, r: Floats, dimensions: int) -> Floats:
     """Times F(r) dr these sum to the density at k, whose integral over all wave vectors is F(0)."""
     from scipy.special import j0
 
@@ -65,7 +66,6 @@ def most_negative(function: Function, size: float, dimensions: int) -> tuple[flo
         values = function(np.outer(r, widths))
         found.append(waves @ values / (waves[0] @ np.abs(values)))
     shares = found[1] + 4 * np.abs(found[1] - found[0]).max(axis=0)
-    shares[:, np.abs(found[1] - found[0]).max(axis=0) > 1e-4] = 0
     row, column = np.unravel_index(shares.argmin(), shares.shape)
     return float(shares[row, column]), float(_WAVENUMBERS[row] / widths[column])
 

@@ -71,7 +71,8 @@ def fault(family: "Isotropic", where: str) -> str:
         return ""
     if where == "sphere":
         return family._fault("space") and _on_sphere(family)
-    if not (reason := family._invalid(DIMENSIONS[where])):
+    within = {"plane": "line", "space": "plane"}.get(where)  # what fails there fails here too
+    if not (reason := family._invalid(DIMENSIONS[where]) or (within and family._fault(within))):
         return ""
     least = family._at(family._size * np.geomspace(0.1, 100, 3000)).min()
     if least < LEAST[where]:
