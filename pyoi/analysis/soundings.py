@@ -17,6 +17,9 @@ _FEWEST_LEVELS = 3
 _WORTH_A_LOOK = 1.2  # the mean of a column's departures, in their expected size
 _TYPICAL = 2.0  # at half its levels, a biased column is off by this many standard deviations
 _ROUNDS = 4
+# The score is most sensitive to a forecast's error that fills the column, which a vertical
+# correlation fitted between nearby levels leaves out. This share of the variance is taken as such.
+_DEEP = 1 / 3
 
 
 def column_numbers(data: Ledger) -> Integers:
@@ -83,6 +86,7 @@ def _score(
         return 0.0
     background = fill_covariance(problem.model, points, points)
     noise = fill_covariance(problem.model, points, points, noise=True) - background
+    background += _DEEP * (1 - background)
     covariance = background * (np.outer(error / scale, error / scale) + allowance) + noise
     spread = np.sqrt(np.maximum(np.diagonal(covariance), 1e-12))
     scaled = residual / scale / spread
