@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from pyoi._base import InputError
+import numpy as np
+
+from pyoi._base import Floats, InputError
 from pyoi.data.units import is_common_unit
 from pyoi.data.variables import SYNONYMS, implied_unit, name_key
 
@@ -71,11 +73,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Options:
-    """The user's `columns` and `units`. `matched` collects the keys that some table has used."""
+    """The arguments of `read_observations`. `matched` has the keys that some table has used."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     matched: set[tuple[str, str]] = field(default_factory=set)
+    levels: Floats | None = None
+    period: tuple[np.datetime64, np.datetime64] | None = None
 
     def name_for(self, header: str) -> str:
         keys = [key for key in self.columns if key.strip().lower() == header.strip().lower()]

@@ -56,7 +56,7 @@ def table_from_file(frame: pd.DataFrame, origin: Origin, options: Options) -> pd
             f"cannot tell which of {sheet.listing()} holds the values; "
             "name it, as in columns={'HEADER': 'value'}"
         )
-    table.attrs["notes"] = [f"{origin.name}: {note}" for note in sheet.all_notes()]
+    table.attrs["notes"] = sheet.all_notes()
     return table
 
 

@@ -11,6 +11,8 @@ from pyoi.data.headers import DESCRIBING, Column
 from pyoi.data.sheet import Sheet
 from pyoi.data.variables import AT_SURFACE, UNITS
 
+BROKEN_WIND = "winds without a possible direction and speed"
+
 _WIND = "m s-1"
 _COMPONENTS = ("u", "v", "u_10m", "v_10m")
 _MEASURED_UNITS = UNITS | {"wind_speed": _WIND, "wind": _WIND}
@@ -132,7 +134,7 @@ def _winds(sheet: Sheet, speed: Column, direction: Column) -> list[_Field]:
     size, angle = sheet.numbers(speed, _WIND), sheet.numbers(direction, "degree")
     if not speed.unit:
         sheet.assumed[speed.header] = _WIND
-    parts = {"value": _components(size, angle)}
+    parts = {"value": components(size, angle)}
     reported = ~np.isnan(size) | ~np.isnan(angle)
     if broken := int((reported & np.isnan(parts["value"][0])).sum()):
         sheet.notes.append(f"winds without a possible direction and speed: {broken}")
@@ -140,7 +142,7 @@ def _winds(sheet: Sheet, speed: Column, direction: Column) -> list[_Field]:
         parts["error"] = (sheet.numbers(error, _WIND, speed.unit),) * 2
     first_speed = sheet.find(speed.name, "background")
     if first_speed and (first_direction := sheet.find(direction.name, "background")):
-        parts["background"] = _components(
+        parts["background"] = components(
             sheet.numbers(first_speed, _WIND, speed.unit),
             sheet.numbers(first_direction, "degree", direction.unit),
         )
@@ -151,7 +153,7 @@ def _winds(sheet: Sheet, speed: Column, direction: Column) -> list[_Field]:
     ]
 
 
-def _components(speed: Floats, degrees: Floats) -> tuple[Floats, Floats]:
+def components(speed: Floats, degrees: Floats) -> tuple[Floats, Floats]:
     degrees = np.where(speed == 0, 0, degrees)  # a calm needs no direction
     # Codes such as 990 (variable) or 999 (missing) must not wrap round to a real direction.
     possible = np.isfinite(speed) & (speed >= 0) & (degrees >= -180) & (degrees <= 360)

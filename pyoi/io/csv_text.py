@@ -6,13 +6,13 @@ import io
 import warnings
 from collections.abc import Collection, Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from pyoi._base import InputError
 from pyoi.data.cells import MISSING, Origin
+from pyoi.io.sources import Source
 
 # From 3.1, pandas always parses to the last bit, and warns of the option.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -26,9 +26,9 @@ class CsvFile:
     message, or when a row may be short, which pandas would pad without a word.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.origin = Origin(str(path), self._line)
-        self._content = self._utf8(path)
+    def __init__(self, source: Source) -> None:
+        self.origin = Origin(source.name, self._line)
+        self._content = self._utf8(source.content)
         first_line = self._content[:65536].lstrip().splitlines()[:1]
         if not first_line:
             raise self.origin.error("the file is empty; it needs a header and rows")
@@ -67,11 +67,7 @@ class CsvFile:
             self._require_even()
         return frame
 
-    def _utf8(self, path: Path) -> bytes:
-        try:
-            content = path.expanduser().read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    def _utf8(self, content: bytes) -> bytes:
         if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             content = content.decode("utf-16", errors="replace").encode()
         if b"\0" in content:

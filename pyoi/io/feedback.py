@@ -12,6 +12,7 @@ from pyoi.data.sheet import Sheet
 from pyoi.data.table import long_table
 from pyoi.io.atomic import replacing
 from pyoi.io.csv_text import CsvFile
+from pyoi.io.sources import sources_in
 
 FORMAT_VERSION = 1
 VERSION_COLUMN = "format_version"
@@ -47,7 +48,7 @@ def write_feedback(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 def read_feedback(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Read what `write_feedback` wrote."""
-    return parse_feedback(CsvFile(Path(path)), Options())
+    return parse_feedback(CsvFile(next(sources_in(Path(path)))), Options())
 
 
 def parse_feedback(file: CsvFile, options: Options) -> pd.DataFrame:

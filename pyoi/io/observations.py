@@ -1,29 +1,26 @@
 """Reading observations: choose a reader for each file, and join the tables."""
 
+import codecs
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from pyoi._base import InputError
+from pyoi._base import Floats, InputError
+from pyoi.data import cf
 from pyoi.data.headers import Options
 from pyoi.data.table import standard_table
+from pyoi.io import igra
+from pyoi.io.bufr import read_bufr
 from pyoi.io.csv_observations import read_csv
+from pyoi.io.sources import Source, sources_in
 
-Reader = Callable[[Path, Options], pd.DataFrame]
-
-# A format is told by its first bytes, since the names of archive files say little.
-_NOT_READ = {
-    b"BUFR": "BUFR",
-    b"GRIB": "GRIB",
-    b"CDF\x01": "NetCDF",
-    b"CDF\x02": "NetCDF",
-    b"\x89HDF": "NetCDF",
-    b"PAR1": "Parquet",
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
-    b"\x1f\x8b": "compressed with gzip",
-}
+Reader = Callable[[Source, Options], pd.DataFrame]
 
 
 def read_observations(
@@ -31,32 +28,80 @@ def read_observations(
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
+    levels: ArrayLike | None = None,
+    period: tuple[Any, Any] | None = None,
 ) -> pd.DataFrame:
     """Read observations as one table with a datum a row, in m, m/s, K and hPa.
 
     Parameters
     ----------
     paths
-        One CSV file or several, long or wide, with units in the headers (``height_m``).
+        One file or several, of any kinds, compressed or not: CSV, BUFR or IGRA.
     columns
         pyoi's name for a header that it does not know, such as ``{"z_fc": "height_background"}``.
         The name ``"ignore"`` leaves a column out.
     units
         The unit of a header or of a variable, such as ``{"temperature": "degC"}``.
+    levels
+        The pressures, in hPa, to which high-resolution ascents are reduced. By default, the
+        standard levels.
+    period
+        The first and last time to take from IGRA's files, which hold a station's whole record.
 
     Returns
     -------
     pandas.DataFrame
-        The table. Its ``attrs["notes"]`` says what was assumed or skipped.
+        The table. In its `attrs`, ``notes`` says what was assumed, ``skipped`` counts what was
+        left out by reason, and ``sources`` has the ``path`` and ``format`` of each file.
     """
     files = _paths(paths)
-    options = Options(_names("columns", columns), _names("units", units))
-    tables = [_reader(path)(path, options) for path in files]
+    options = Options(
+        _names("columns", columns),
+        _names("units", units),
+        levels=_levels(levels),
+        period=_period(period),
+    )
+    tables = [_read(source, options) for path in files for source in sources_in(path)]
     options.require_all_matched()
-    if len(tables) == 1:
-        return tables[0]
+    return tables[0] if len(tables) == 1 else _joined(tables)
+
+
+def _read(source: Source, options: Options) -> pd.DataFrame:
+    kind, reader = _reader(source)
+    table = reader(source, options)
+    notes, skipped = table.attrs.get("notes", []), table.attrs.get("skipped", {})
+    if skipped:
+        notes = [*notes, "skipped " + "; ".join(f"{why}: {n}" for why, n in skipped.items())]
+    table.attrs = {
+        "notes": [f"{source.name}: {note}" for note in notes],
+        "skipped": skipped,
+        "sources": [{"path": source.name, "format": table.attrs.get("format", kind)}],
+    }
+    return table
+
+
+def _reader(source: Source) -> tuple[str, Reader]:
+    """A format is told by its first bytes, since the names of archive files say little."""
+    start = source.content[:4096]
+    if start.startswith(b"GRIB"):
+        raise source.error("the file is GRIB, which holds grids; give it as the background")
+    if _has_message(start, b"BUFR", (2, 3, 4)) or (start.startswith(b"BUFR") and len(start) < 8):
+        return "BUFR", read_bufr
+    if igra.SIGNATURE.match(start.removeprefix(codecs.BOM_UTF8)):
+        return "IGRA", igra.read_igra
+    return "CSV", read_csv
+
+
+def _has_message(start: bytes, mark: bytes, editions: tuple[int, ...]) -> bool:
+    """A bulletin's header may come first."""
+    return any(len(rest) > 3 and rest[3] in editions for rest in start.split(mark)[1:])
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    attrs = [table.attrs for table in tables]
     joined = standard_table(pd.concat(tables, ignore_index=True))
-    joined.attrs["notes"] = [note for table in tables for note in table.attrs["notes"]]
+    joined.attrs = {key: [item for a in attrs for item in a[key]] for key in ("notes", "sources")}
+    joined.attrs["skipped"] = dict(sum((Counter(a["skipped"]) for a in attrs), Counter[str]()))
     return joined
 
 
@@ -76,15 +121,20 @@ def _names(option: str, given: Mapping[str, str] | None) -> dict[str, str]:
     raise InputError(f"{option}: found {given!r}; give a mapping from header to text")
 
 
-def _reader(path: Path) -> Reader:
-    start = b""
-    if os.path.isfile(path.expanduser()):  # a look into a pipe would use up its first bytes
-        try:
-            with path.expanduser().open("rb") as file:
-                start = file.read(8)
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    for signature, kind in _NOT_READ.items():
-        if start.startswith(signature):
-            raise InputError(f"{path}: the file is {kind}; give observations as plain CSV")
-    return read_csv
+def _levels(given: ArrayLike | None) -> Floats | None:
+    if given is None:
+        return None
+    levels = np.ravel(given)
+    if levels.size and levels.dtype.kind in "iuf" and ((levels > 0) & (levels <= 1200)).all():
+        return levels.astype(np.float64)
+    raise InputError(f"levels: found {cf.listed(levels) or 'none'}; give pressures in hPa")
+
+
+def _period(given: Any) -> tuple[np.datetime64, np.datetime64] | None:
+    if given is None:
+        return None
+    if isinstance(given, tuple | list) and len(given) == 2:
+        first, last = map(cf.parse_time, given)
+        if first <= last:
+            return first, last
+    raise InputError(f"period: found {given!r}; give the first time and the last")

@@ -116,7 +116,7 @@ def test_a_header_alone_is_an_empty_table(read, header):
     ("content", "message"),
     [
         ("", "empty"),
-        (b"BUFR\0\0", "is BUFR"),
+        (b"BUFR\0\0", "BUFR file is cut short"),
         (b"lat,lon,value,station\n0,0,1,G\xe4vle\n", "line 2 is not UTF-8"),
         ("lat,lon,value\n0,0,1\n\n120,0,1\n", "line 4, column 'lat'"),
         ("lat,lon,value\n0,0,1\n0,0,x\n", "line 3, column 'value'"),
