@@ -182,6 +182,7 @@ def check_all(
         table = standard_table(observations)
         journal.notes += table.attrs.get("notes", [])
         first_guess = None if background is None else Background.from_dataset(background, time)
+        journal.notes += first_guess.notes if first_guess else ()
         when = first_guess.time if first_guess else None if time is None else cf.parse_time(time)
         data = groups.name_the_nameless(Ledger.of(table), first_guess)
         when = departures.analysis_time(data, when, settings.input.window_hours)

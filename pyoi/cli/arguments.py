@@ -50,8 +50,17 @@ def parser() -> argparse.ArgumentParser:
 
 def _add_inputs(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("observations", nargs="+", metavar="OBSERVATIONS", help="CSV files")
-    sub.add_argument("-b", "--background", metavar="FILE", help="the forecast, as NetCDF")
+    sub.add_argument(
+        "-b",
+        "--background",
+        action="append",
+        metavar="FILE",
+        help="the forecast: GRIB, NetCDF or Zarr; repeat it, or quote a pattern, for several files",
+    )
     sub.add_argument("--time", metavar="T", help="the time to analyse, in UTC: 1991-08-19T12")
+    sub.add_argument("--run", metavar="T", help="which forecast to take, by its start")
+    sub.add_argument("--step", metavar="HOURS", help="which forecast to take, by its range")
+    sub.add_argument("--member", metavar="N", help="which ensemble member to take")
     sub.add_argument("--config", metavar="FILE.toml", help="settings")
     sub.add_argument(
         "--previous", metavar="FILE.nc", help="the last analysis, whose errors grow into this one's"

@@ -1,5 +1,6 @@
 """The files that a command reads, and a look at those it will write before any long work."""
 
+import glob
 import os
 from argparse import Namespace
 from pathlib import Path
@@ -10,7 +11,8 @@ import pandas as pd
 from pyoi._base import InputError
 from pyoi.analysis.model_tables import files_in
 from pyoi.analysis.settings import Settings
-from pyoi.io.background import read_background
+from pyoi.data.forecasts import Choice
+from pyoi.io.background import read_chosen
 from pyoi.io.observations import read_observations
 
 
@@ -21,13 +23,36 @@ def read_inputs(options: Namespace, settings: Settings) -> tuple[pd.DataFrame, A
         units=settings.input.units | dict(options.unit),
     )
     if options.background is None:
+        for name in ("run", "step", "member"):
+            if getattr(options, name) is not None:
+                raise InputError(f"--{name} chooses within a background; give one with -b")
         return observations, None
-    return observations, read_background(options.background, options.time)
+    choice = Choice.of(options.time, options.run, options.step, options.member)
+    variables = _observed(observations)
+    return observations, read_chosen(background_files(options), choice, variables, single=True)
+
+
+def background_files(options: Namespace) -> list[str]:
+    """With patterns expanded, since the shell would give their later files as observations."""
+    given = getattr(options, "background", None) or []
+    names: list[str] = []
+    for name in [given] if isinstance(given, str) else given:
+        path = os.path.expanduser(name)
+        names += [name] if os.path.exists(path) else sorted(glob.glob(path)) or [name]
+    return names
+
+
+def _observed(observations: pd.DataFrame) -> set[str] | None:
+    """None where the table does not say, and so is of the background's only field."""
+    names = (
+        set(map(str, observations["variable"].unique())) if "variable" in observations else set()
+    )
+    return names - {""} or None
 
 
 def check_outputs(options: Namespace, settings: Settings | None, *outputs: str | None) -> None:
-    named = [getattr(options, name, None) for name in ("background", "config", "grid", "previous")]
-    named += files_in(settings)
+    named = [getattr(options, name, None) for name in ("config", "grid", "previous")]
+    named += background_files(options) + files_in(settings)
     taken = {_identity(path): "an input" for path in (*options.observations, *named) if path}
     for output in (path for path in outputs if path is not None):
         path = Path(os.path.realpath(Path(output).expanduser()))

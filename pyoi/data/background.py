@@ -20,6 +20,7 @@ from pyoi.data.grid_field import (
     wrap,
 )
 from pyoi.data.grid_rows import LatLonGrid, ReducedGrid
+from pyoi.data.grid_winds import earth_relative
 
 __all__ = ["Background", "Field", "field_of", "new_field"]
 
@@ -33,11 +34,15 @@ class Background:
 
     dataset: xr.Dataset
     time: np.datetime64 | None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_dataset(cls, ds: xr.Dataset | xr.DataArray, time: Any = None) -> "Background":
         """Select `time`. A dataset that states no time is taken to be valid then."""
-        background = cls(*cf.select_time(cf.with_coordinates(_as_dataset(ds)), time))
+        dataset, when = cf.select_time(cf.with_coordinates(_as_dataset(ds)), time)
+        dataset, turned = earth_relative(dataset)
+        read = str(dataset.attrs.get("pyoi_notes", "")).splitlines()
+        background = cls(dataset, when, (*read, *turned))
         background._check()
         return background
 
@@ -127,6 +132,12 @@ class Background:
             raise InputError(
                 f"background: the wind {name} is relative to the grid; rotate it to east and "
                 "north, and label it eastward_wind or northward_wind"
+            )
+        unflagged = "GRIB_gridType" in array.attrs and "GRIB_uvRelativeToGrid" not in array.attrs
+        if variable in cf_names.WINDS and turned and unflagged:
+            raise InputError(
+                f"background: cfgrib does not say whether the wind {name} is relative to the "
+                "grid; read the file with pyoi.read_background"
             )
         if variable == "land_fraction" and cf.text(array, "units") in ("(0 - 1)", "proportion"):
             array = array.assign_attrs(units="1")

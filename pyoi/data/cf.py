@@ -23,7 +23,7 @@ _HORIZONTAL = {
 _PRESSURE_NAMES = r"p|pres|plev(el)?s?\d*|pressure(_levels?)?|isobaric\w*"
 _LEVEL_NAMES = r"lev(el)?s?\d*"
 _RUN_NAMES = r"reftime\d*|(forecast_)?ref(erence)?_time|init(ial)?_time\d*"
-_SAME_TIME = np.timedelta64(30, "s")  # times stored as fractions of a day are not exact
+SAME_TIME = np.timedelta64(30, "s")  # times stored as fractions of a day are not exact
 
 
 def text(array: xr.DataArray, attribute: str) -> str:
@@ -139,7 +139,7 @@ def levels(coord: xr.DataArray) -> Floats:
     return hpa
 
 
-def parse_time(time: Any) -> np.datetime64:
+def parse_time(time: Any, what: str = "time") -> np.datetime64:
     """A time in UTC, from an ISO string, YYYYMMDDHH, a datetime or a datetime64."""
     try:
         moment = time
@@ -152,12 +152,12 @@ def parse_time(time: Any) -> np.datetime64:
             return np.datetime64(moment).astype("datetime64[s]")
     except (TypeError, ValueError):
         pass
-    raise InputError(f"time: cannot read {time!r}; write it like 1991-08-19T12")
+    raise InputError(f"{what}: cannot read {time!r}; write it like 1991-08-19T12")
 
 
 def select_time(ds: xr.Dataset, time: Any = None) -> tuple[xr.Dataset, np.datetime64 | None]:
     """The dataset at one valid time, and that time. A dimension of length 1 is kept."""
-    axes = _valid_times(ds)
+    axes = valid_times(ds)
     wanted = None if time is None else parse_time(time)
     if not axes:
         return ds, wanted
@@ -168,7 +168,7 @@ def select_time(ds: xr.Dataset, time: Any = None) -> tuple[xr.Dataset, np.dateti
         raise InputError(
             f"the background has {choices.size} times ({shown}); choose one with time= or --time"
         )
-    matches = choices if wanted is None else choices[np.abs(choices - wanted) <= _SAME_TIME]
+    matches = choices if wanted is None else choices[np.abs(choices - wanted) <= SAME_TIME]
     if not matches.size:
         raise InputError(f"the background has no time {wanted}; choose one of: {shown}")
     chosen = matches[0] if wanted is None else matches[np.abs(matches - wanted).argmin()]
@@ -186,31 +186,40 @@ def _at_time(ds: xr.Dataset, axis: xr.DataArray, time: np.datetime64) -> xr.Data
         runs = ds[dim].values[hits[:, axis.dims.index(dim)]]
         raise InputError(
             f"the background has {len(hits)} forecasts for {time.astype('datetime64[m]')}, "
-            f"at {dim} = {listed(runs)}; select one"
+            f"at {dim} = {listed(runs)}; select one, as with read_background's run="
         )
     where = zip(axis.dims, hits[0], strict=True)
     return ds.isel({dim: i for dim, i in where if ds.sizes.get(dim, 1) > 1})
 
 
-def _valid_times(ds: xr.Dataset) -> list[xr.DataArray]:
+def valid_times(ds: xr.Dataset) -> list[xr.DataArray]:
     """The times that the fields are valid at, as opposed to the start of their forecast."""
-    bounds = {c.attrs.get("bounds", c.encoding.get("bounds")) for c in ds.coords.values()}
-    found = {str(k): _dates(c) for k, c in ds.coords.items() if k not in bounds}
-    dates = {name: values for name, values in found.items() if values is not None}
+    dates = _dated(ds)
     if "valid_time" in dates:
         return [dates["valid_time"]]
     marked = [dates[k] for k in dates if text(ds[k], "standard_name") == "time"]
-    runs = [
-        name
-        for name in dates
-        if text(ds[name], "standard_name") == "forecast_reference_time"
-        or re.fullmatch(_RUN_NAMES, name)
-    ]
+    runs = [name for name in dates if _is_run(ds[name])]
     others = [dates[name] for name in dates if name not in runs]
-    step = _step(ds)
+    step = forecast_step(ds)
     if marked or step is None or (runs and others):
         return marked or others or list(dates.values())
     return [start + step for start in dates.values()]
+
+
+def run_times(ds: xr.Dataset) -> list[xr.DataArray]:
+    """The starts of the forecasts, where a coordinate is marked as that."""
+    return [dates for name, dates in _dated(ds).items() if _is_run(ds[name])]
+
+
+def _is_run(coord: xr.DataArray) -> bool:
+    marked = text(coord, "standard_name") == "forecast_reference_time"
+    return marked or bool(re.fullmatch(_RUN_NAMES, str(coord.name)))
+
+
+def _dated(ds: xr.Dataset) -> dict[str, xr.DataArray]:
+    bounds = {c.attrs.get("bounds", c.encoding.get("bounds")) for c in ds.coords.values()}
+    found = {str(k): _dates(c) for k, c in ds.coords.items() if k not in bounds}
+    return {name: values for name, values in found.items() if values is not None}
 
 
 def _dates(coord: xr.DataArray) -> xr.DataArray | None:
@@ -229,7 +238,7 @@ def _calendar_date(date: Any) -> np.datetime64:
         return np.datetime64("NaT", "s")
 
 
-def _step(ds: xr.Dataset) -> xr.DataArray | None:
+def forecast_step(ds: xr.Dataset) -> xr.DataArray | None:
     for name, coord in ds.coords.items():
         if name != "step" and text(coord, "standard_name") != "forecast_period":
             continue

@@ -44,7 +44,7 @@ KINDS = {
         "td dpt dewpoint dew_point dew_point_temperature", "dew_point_temperature",
         ("dew point temperature", "dewpoint temperature"), (130, 320)),
     "sea_level_pressure": Kind(
-        "msl pmsl mslp slp psl prmsl prmsl_meansealevel mean_sea_level_pressure "
+        "msl pmsl mslp slp psl prmsl mslma prmsl_meansealevel mean_sea_level_pressure "
         "pressure_reduced_to_msl_msl",
         "air_pressure_at_mean_sea_level air_pressure_at_sea_level",
         ("sea level pressure", "mean sea level pressure"), (850, 1100), True),
@@ -102,6 +102,11 @@ def at_surface(array: xr.DataArray) -> bool:
     )
 
 
+def may_be_known(array: xr.DataArray) -> bool:
+    """Whether the array has any claim to be a variable that pyoi has a name for."""
+    return any(_claim(array, variable, _TWINS.get(variable)) for variable in KINDS)
+
+
 def best_matches(arrays: list[xr.DataArray], variable: str, levels: bool) -> list[xr.DataArray]:
     """The arrays with the strongest claim to be the variable; more than one is a tie."""
     twin = None if levels else _TWINS.get(variable)
@@ -114,6 +119,8 @@ def _claim(array: xr.DataArray, variable: str, twin: str | None) -> tuple[bool, 
     """The evidence that the array is the variable, weightiest first, or None if it is not."""
     kind, standard = KINDS[variable], text(array, "standard_name")
     exact, named = array.name == variable, is_named(array, variable)
+    if standard.startswith("geopotential") and text(array, "GRIB_typeOfLevel") == "surface":
+        return (True,) if variable == "orography" else None  # ERA5 calls this z too
     by_standard = standard in kind.standard_names.split()
     if standard and not by_standard and not exact:
         return None
@@ -129,7 +136,8 @@ def _claim(array: xr.DataArray, variable: str, twin: str | None) -> tuple[bool, 
         if not (as_twin or by_standard) or re.search("max|min", text(array, "cell_methods")):
             return None
     labelled = by_standard or (named and kind.metres is not None)
-    return not grid_relative(array), labelled, named, described, as_twin
+    in_metres = standard == "geopotential_height"  # geopotential beside it says the same
+    return not grid_relative(array), labelled, named, described, as_twin, in_metres
 
 
 def _metres_above_ground(array: xr.DataArray) -> float | None:

@@ -1,5 +1,6 @@
 """Make the right kind of grid from whatever holds latitudes and longitudes."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,7 +18,17 @@ from pyoi.data.grid_rows import LatLonGrid, ReducedGrid, even_rows
 
 __all__ = ["Grid", "Stencil", "grid_of", "regular_grid"]
 
-_MOST_POINTS = 200_000_000
+MOST_POINTS = 200_000_000
+
+
+def check_memory(size: float, what: str, cure: str) -> None:
+    """Refuse, before any is taken, arrays of `size` bytes that the machine could not work on."""
+    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2
+    if size > limit:
+        raise InputError(
+            f"{what} would take {size / 1e9:,.1f} GB, and the limit is half of this machine's "
+            f"memory, {limit / 1e9:,.1f} GB; {cure}"
+        )
 
 
 def grid_of(obj: Any) -> Grid:
@@ -58,10 +69,10 @@ def regular_grid(
         valid = (np.abs(lat) <= 90) & np.isfinite(lon)
         if valid.any():
             rows, columns = _cover(lat[valid], lon[valid], n)
-    if len(rows) * len(columns) > _MOST_POINTS:
+    if len(rows) * len(columns) > MOST_POINTS:
         raise InputError(
             f"grid: a spacing of {degrees} degrees makes {len(rows) * len(columns):,} points, "
-            f"and the limit is {_MOST_POINTS:,}; give a wider spacing"
+            f"and the limit is {MOST_POINTS:,}; give a wider spacing"
         )
     coords = {
         "lat": ("lat", (np.array(rows) * 180 - 90 * n) / n, cf.LATITUDE),

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from scipy.io import netcdf_file
 
 from pyoi._base import InputError
 from pyoi.data import cf
+from pyoi.data.grid import MOST_POINTS
 from pyoi.io.atomic import replacing
 
 FORMAT_VERSION = 1
@@ -25,14 +26,32 @@ _DAMAGED = "the NetCDF file is cut short or damaged; fetch or write it again"
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
     """The file as a lazy, decoded Dataset, open for the length of the block."""
+    with ExitStack() as stack:
+        stack.enter_context(
+            warnings.catch_warnings(action="ignore", category=xr.SerializationWarning)
+        )
+        with faults():
+            _check_length(path)
+            with netCDF4.Dataset(path) as file:
+                for name, variable in file.variables.items():
+                    check_axis(name, variable.shape)
+            stored = stack.enter_context(xr.open_dataset(path, engine="netcdf4", decode_cf=False))
+            dataset = decoded(stored)
+        yield dataset
+
+
+def check_axis(name: str, shape: tuple[int, ...]) -> None:
+    """xarray reads an axis whole as it opens a file, and a tiny file can declare a huge one."""
+    if len(shape) == 1 and shape[0] > MOST_POINTS:
+        raise InputError(
+            f"{name} has {shape[0]:,} entries, and the limit is {MOST_POINTS:,}; cut out a part"
+        )
+
+
+@contextmanager
+def faults() -> Iterator[None]:
     try:
-        _check_length(path)
-        with (
-            warnings.catch_warnings(action="ignore", category=xr.SerializationWarning),
-            xr.open_dataset(path, engine="netcdf4", decode_cf=False) as stored,
-        ):
-            _check_version(stored)
-            yield _decoded(stored)
+        yield
     except InputError:
         raise
     except (OSError, RuntimeError) as error:
@@ -42,7 +61,8 @@ def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
         raise InputError(f"cannot decode it ({reason}); correct its attributes") from error
 
 
-def _decoded(stored: xr.Dataset) -> xr.Dataset:
+def decoded(stored: xr.Dataset) -> xr.Dataset:
+    _check_version(stored)
     # Times such as "months since" have no date. They stay numbers, and the fields are still good.
     with suppress(ValueError, OverflowError):
         return xr.decode_cf(stored.copy(), decode_timedelta=False)
