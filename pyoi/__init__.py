@@ -81,7 +81,7 @@ _LAZY = {
     "read_feedback": "io.feedback",
     "read_observations": "io.observations",
 }
-_LAZY_PACKAGES = ("plot",)
+_LAZY_PACKAGES = ("plot", "stochastic")
 
 
 def __getattr__(name: str) -> Any:
