@@ -81,7 +81,7 @@ _LAZY = {
     "read_feedback": "io.feedback",
     "read_observations": "io.observations",
 }
-_LAZY_PACKAGES = ("plot", "stochastic")
+_LAZY_PACKAGES = ("plot", "stochastic", "studies")
 
 
 def __getattr__(name: str) -> Any:

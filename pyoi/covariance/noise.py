@@ -37,7 +37,7 @@ def split_noise(
             continue
         own = variable[rows]
         if rule.horizontal_km is None:
-            own = own + (own.max() + 1) * _stations(sites.take(rows), data.take(rows))
+            own = own + (own.max() + 1) * stations_of(sites.take(rows), data.take(rows))
         else:
             decay[rows] = 0.5 / rule.horizontal_km**2
         block, index = _levels(rule, data["height"][rows])
@@ -56,7 +56,7 @@ def split_noise(
     return attributes, _block_diagonal(blocks)
 
 
-def _stations(sites: Sites, data: Points) -> Integers:
+def stations_of(sites: Sites, data: Points) -> Integers:
     """A number for each station: by its name, since a balloon drifts, or else by its place."""
     at = np.column_stack([data[name] for name in "xyz"])
     name = np.broadcast_to(sites.columns.get("station", 0), sites.size)
