@@ -50,8 +50,8 @@ def _spread(choices: Integers, shares: list[float]) -> Integers:
 
 
 def _by_latitude(axes: Axes, fit: "Fit") -> None:
-    columns = np.flatnonzero((fit.km > 0) & ~np.isnan(fit.observed).all(axis=0))
-    columns = _spread(columns, [0.05, 0.2, 0.45])
+    known = np.flatnonzero((fit.km > 0) & ~np.isnan(fit.observed).all(axis=0))
+    columns = _spread(known, [0.05, 0.2, 0.45])
     colours = colormaps["viridis"](np.linspace(0, 0.75, len(columns)))
     for k, colour in zip(columns, colours, strict=True):
         axes.plot(fit.lat, fit.observed[:, k], "o", color=colour, ms=3)

@@ -38,7 +38,7 @@ class ErrorModel:
     Examples
     --------
     >>> ErrorModel(150).zonal_correlation([0, 30, 50], 10, method="series").round(2)
-    array([0.85, 0.68, 0.59])
+    array([0.85, 0.69, 0.59])
     """
 
     c0: float

@@ -57,7 +57,7 @@ def _sectoral(lat: Floats, waves: int) -> Floats:
     factors = np.empty((len(lat), waves))
     factors[:, 0] = _SCALE * np.sqrt(0.5)
     factors[:, 1:] = np.cos(np.radians(lat))[:, None] * np.sqrt(1 + 0.5 / np.arange(1, waves))
-    return np.cumprod(factors, axis=1)
+    return np.cumprod(factors, axis=1, dtype=np.float64)
 
 
 def _legendre(lat: Floats, sectoral: Floats, e: Floats) -> Floats:

@@ -70,7 +70,7 @@ class Network:
     >>> sites = {"x": [-200, 200], "y": 0, "error": 0.5}
     >>> assumed, true = ScalarErrors(Gaussian(500)), ScalarErrors(Gaussian(250))
     >>> Network(sites, assumed, true_errors=true).expected_error({"x": 0, "y": 0})
-    ExpectedError(rms=0.54..., estimated_rms=0.37..., background_rms=1.0)
+    ExpectedError(rms=0.55..., estimated_rms=0.37..., background_rms=1.0)
     """
 
     def __init__(

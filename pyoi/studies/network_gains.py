@@ -70,7 +70,8 @@ class Changes:
         for share, h, true_h, variance in self._pieces(targets, shares):
             weights, amounts = h[:, :n] @ self.inverse, sign * h @ directions
             slopes = (weights @ self.true_matrix[:n] - true_h) @ directions
-            mean += share @ variance_of(weights, self.true_matrix[:n, :n], true_h[:, :n], variance)
+            left = variance_of(weights, self.true_matrix[:n, :n], true_h[:, :n], variance)
+            mean += float(share @ left)
             change += share @ (amounts * (2 * slopes + spread * amounts))
             total += share.sum()
         if not total:

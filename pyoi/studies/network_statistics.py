@@ -90,7 +90,8 @@ def variance_of(weights: Floats, matrix: Floats, covariances: Floats, variance: 
 
 def joined(first: Sites, second: Sites) -> Sites:
     """The rows of two flat tables. A column that one lacks is blank there."""
-    columns, labels = {}, {}
+    columns: dict[str, np.ndarray] = {}
+    labels = {}
     for name in first.columns | second.columns:
         if name not in LABELS:
             parts = [np.broadcast_to(part.get(name), part.size) for part in (first, second)]

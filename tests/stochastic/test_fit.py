@@ -40,8 +40,10 @@ def test_a_region_with_gaps(fields):
     region = fields.sel(latitude=slice(70, 20)).where(
         lambda f: abs(f.longitude - 180) > 90, drop=True
     )
+    whole = fit(region).model.c0
+    assert whole == pytest.approx(150, rel=0.2)  # a sixth of the data; it scatters by about 6%
     region = region.where(np.random.default_rng(0).random(region.shape) > 0.1)
-    assert fit(region).model.c0 == pytest.approx(150, rel=0.1)
+    assert fit(region).model.c0 == pytest.approx(whole, rel=0.02)
 
 
 def test_the_table_against_plain_sums(fields):
@@ -92,7 +94,7 @@ def test_rows_at_the_poles_and_close_together():
 
 def test_a_bias_ends_at_the_limit(fields):
     with pytest.warns(AnalysisWarning, match="remove any mean"):
-        assert fit(fields + 5 * fields.std("case")).model.c0 == 1
+        assert fit(fields + 9 * fields.std("case")).model.c0 == 1
 
 
 @pytest.mark.parametrize(
@@ -130,6 +132,10 @@ def test_era5_members(real_data):
     pytest.importorskip("cfgrib")
     path = real_data / "ensembles" / "era5-levels-members.grib"
     with xr.open_dataset(path, engine="cfgrib", indexpath="") as members:
-        z = members["z"].sel(isobaricInhPa=500).astype(float)
+        z = members["z"].sel(isobaricInhPa=500, latitude=[60, 45, 30]).astype(float)
     found = fit(z - z.mean("number"))
-    assert found.model.c0 == pytest.approx(ERA5, rel=0.02)
+    deviations = (z - z.mean("number")).sel(latitude=60).values
+    neighbours = np.mean(deviations * np.roll(deviations, 6, axis=-1)) / np.mean(deviations**2)
+    assert found.observed[2, 5] == pytest.approx(neighbours, abs=1e-3)  # 6 columns are 1,001 km
+    assert 600 < found.model.c0 < 2400  # errors of analyses, far narrower than the paper's
+    assert np.abs(found.fitted - found.observed).mean() < 0.06

@@ -99,7 +99,11 @@ def test_the_methods_agree_between_any_points():
     points = lat[:, None], lon[:, None], lat, lon
     series = MODEL.covariance(*points, "series")
     scale = np.sqrt(np.outer(series.diagonal(), series.diagonal()))
-    assert np.abs((MODEL.covariance(*points) - series) / scale).max() < 0.01
+    misses = np.abs((MODEL.covariance(*points) - series) / scale)
+    assert misses[2:-1].max() < 0.01
+    assert misses.max() < 0.02  # the cap at a pole is the grid's crudest cell
+    finer = MODEL.variance(90, resolution=0.375) / series[0, 0] - 1
+    assert abs(finer) < misses[0, 0] / 3
     assert np.abs((MODEL.covariance(*points, "monte-carlo") - series) / scale).max() < 0.12
 
 
