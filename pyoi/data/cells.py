@@ -70,40 +70,8 @@ def _decoded(cell: object) -> str:
 
 
 def identifier(text: str) -> str:
-    """A station's id, without the ".0" that it gains in a column of floats."""
-    return re.sub(r"^(\d+)\.0+$", r"\1", text.strip()) if "." in text else text.strip()
-
-
-def as_times(cells: pd.Series, origin: Origin) -> np.ndarray:
-    """Times in UTC without a zone. Text must put the year first: 01/02/2020 is ambiguous."""
-    if cells.dtype.kind == "M":
-        utc = cells if cells.dt.tz is None else cells.dt.tz_convert(None)
-        return utc.to_numpy(dtype="datetime64[ns]", copy=True)
-    codes, found = pd.factorize(as_text(cells, identifier))
-    spelled = pd.Series([_iso(text) for text in found.tolist()], dtype=object)
-    times = pd.to_datetime(spelled, format="ISO8601", utc=True, errors="coerce")
-    times = times.where(times.dt.year.between(1678, 2261))  # the range of datetime64[ns]
-    unread = times.isna().to_numpy() & ~found.isin(MISSING)
-    origin.refuse(unread[codes], cells, "is not a time; write it as 1991-08-19T12:00")
-    return times.dt.tz_convert(None).to_numpy(dtype="datetime64[ns]")[codes]
-
-
-def _iso(text: str) -> str:
-    text = re.sub(r"^(\d{8})(\d\d|\d{4}|\d{6})$", r"\1T\2", text.removesuffix(" UTC"))
-    return text if re.match(r"\d{8}(\D|$)|\d{4}[-/]\d\d?[-/]\d", text) else ""
-
-
-def joined_times(dates: pd.Series, clocks: pd.Series) -> pd.Series:
-    """Join a column of dates and one of times of day: 12, 1200 or 12:00."""
-    if clocks.dtype.kind == "M":
-        return clocks
-    day, clock = pd.Series(as_text(dates, identifier)), pd.Series(as_text(clocks, _clock))
-    joined = (day + " " + clock).where((day != "") & (clock != ""), "")
-    return joined.mask(clock.str.match(r"\d{8}|\d{4}[-/]"), clock).rename(str(clocks.name))
-
-
-def _clock(text: str) -> str:
-    text = identifier(text)
-    if text.isdigit() and len(text) <= 4:
-        return f"{text:0>2}:00" if len(text) <= 2 else f"{text[:-2]:0>2}:{text[-2:]}"
+    """A station's id, without the ".0" of a column of floats, or a spreadsheet's guard of zeros."""
+    text = text.strip()
+    if "." in text or text.startswith(("=", "'")):
+        return re.sub(r"""^(?:(\d+)\.0+|="(\w+)"|'(\d+))$""", r"\1\2\3", text)
     return text

@@ -15,27 +15,33 @@ IGNORE = "ignore"
 
 # Columns that describe a row, whichever variable it holds.
 _DESCRIBING = {
-    "lat": "latitude",
-    "lon": "longitude long lng",
+    "lat": "latitude slat station_latitude",
+    "lon": "longitude long lng slon station_longitude",
     "pressure": "p pres press prs plev level lev pressure_level air_pressure isobaricInhPa "
     "pressure_top",
     "pressure_bottom": "p_bottom p_bot bottom_pressure",
-    "elevation": "elev altitude alt station_elevation station_height height_of_station selv",
+    "elevation": "elev altitude alt station_elevation station_height height_of_station selv "
+    "station_altitude surface_altitude",
     "land_fraction": "lsm laf land_area_fraction",
-    "station": "station_id stn stn_id stid sid id site site_id icao call_sign",
+    "station": "station_id stn stn_id stid sid id site site_id icao call_sign station_code",
     "station_name": "name site_name",
-    "wmo_id": "wmo wmo_station_id wmo_number wmo_index stnm",
+    "wmo_id": "wmo wmo_station_id wmo_number wmo_index stnm station_number",
     "platform": "obs_type report_type",
-    "time": "datetime timestamp valid valid_time obs_time data_datetime time_utc datetime_utc",
-    "date": "obs_date data_date",
-    "hour": "hour_utc",
+    "time": "datetime timestamp valid valid_time obs_time data_datetime time_utc datetime_utc "
+    "date/time observation_time utc valid_utc",
+    "date": "obs_date data_date date_utc",
+    "year": "yr yyyy",
+    "month": "mo",
+    "day": "dy",
+    "hour": "hour_utc hr hh",
+    "minute": "",
     "variable": "var parameter param",
     "units": "unit",
 }
 _MEASURED = {
     "value": "val obs observed observation obs_value",
     "wind": "uv",
-    "wind_speed": "speed wspd spd ws ff sped wind_spd wind_speed_10m wind_speed_at_10m",
+    "wind_speed": "speed wspd spd ws ff sped sknt wind_spd wind_speed_10m wind_speed_at_10m",
     "wind_direction": "direction dir wdir wd dd drct wind_dir wind_from_direction "
     "wind_direction_10m wind_direction_at_10m",
 }
@@ -52,10 +58,11 @@ def _by_key(names: Mapping[str, str]) -> dict[str, str]:
 
 DESCRIBING = tuple(_DESCRIBING)
 TEXT = ("station", "station_name", "wmo_id", "platform", "variable", "units")
-TIMES = ("time", "date", "hour")
+TIMES = ("time", "date", "year", "month", "day", "hour", "minute")
 _NAMES = SYNONYMS | _by_key(_DESCRIBING) | _by_key(_MEASURED)
 _PART_OF = _by_key(_PARTS)
 _BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]\s*(.*?)\s*[)\]]")
+_JOINED = re.compile(r"(.+?)(?:[/,]|(?=°))(.+)")  # T/K, temp°C
 _SEPARATOR = re.compile(r"[\s_]+")
 
 
@@ -80,6 +87,13 @@ class Options:
     matched: set[tuple[str, str]] = field(default_factory=set)
     levels: Floats | None = None
     period: tuple[np.datetime64, np.datetime64] | None = None
+    encoding: str = ""
+    decimal: str = ""
+    date_order: str = ""
+    missing: tuple[str, ...] = ()
+    # What one file says of its own columns, outside their headers.
+    stated_names: Mapping[str, str] = field(default_factory=dict)
+    stated_units: Mapping[str, str] = field(default_factory=dict)
 
     def name_for(self, header: str) -> str:
         keys = [key for key in self.columns if key.strip().lower() == header.strip().lower()]
@@ -113,6 +127,10 @@ def understand(headers: Iterable[str], options: Options) -> list[Column]:
 
 def _understand(header: str, options: Options) -> Column:
     column = _parse(header)
+    if stated := options.stated_names.get(header):
+        column = replace(_parse(stated), header=header)
+    if (stated := options.stated_units.get(header)) and column.name not in TEXT:
+        column = replace(column, unit=stated)
     if name := options.name_for(header):
         meant = _parse(name)
         unit = meant.unit or column.unit
@@ -146,7 +164,9 @@ def _split_unit(text: str) -> tuple[str, str]:
         return bracketed[1], bracketed[2]
     for head, tail in _cuts(text):
         if is_common_unit(tail) and not tail.isdigit():
-            return head, tail
+            return re.sub(r"(\s+in|\s*[,/])$", "", head), tail
+    if (joined := _JOINED.fullmatch(text)) and is_common_unit(joined[2]):
+        return joined[1], joined[2]
     return text, ""
 
 

@@ -1,21 +1,16 @@
 """A table as the user has it, read column by column in pyoi's names and units."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyoi._base import Floats, InputError
-from pyoi.data.cells import (
-    Origin,
-    as_numbers,
-    as_text,
-    as_times,
-    distinct,
-    identifier,
-    joined_times,
-)
+from pyoi._base import Floats, InputError, Integers
+from pyoi.data import codes
+from pyoi.data.cells import Origin, as_numbers, as_text, distinct, identifier
 from pyoi.data.headers import IGNORE, Column, Options, understand
+from pyoi.data.times import as_times, combined, joined_times
 from pyoi.data.units import convert
 from pyoi.data.variables import UNITS
 
@@ -32,9 +27,16 @@ _SCALE_HEIGHT_M = 7500
 
 
 class Sheet:
-    """Hands out the columns of one table, and remembers which nobody asked for."""
+    """Hands out the columns of one table, and remembers which nobody asked for.
 
-    def __init__(self, frame: pd.DataFrame, origin: Origin, options: Options) -> None:
+    In a table `from_file`, codes such as -9999 are missing values.
+    """
+
+    def __init__(
+        self, frame: pd.DataFrame, origin: Origin, options: Options, *, from_file: bool = False
+    ) -> None:
+        self.from_file, self.skipped = from_file, Counter[str]()
+        self.pressure: Floats | None = None  # once `describing` has read it
         self.frame, self.origin, self.options = frame.copy(deep=False), origin, options
         self.frame.attrs = {}  # or pandas would copy them deeply with each column
         named = understand([key for key in frame.columns if isinstance(key, str)], options)
@@ -48,7 +50,9 @@ class Sheet:
         """The column of that meaning. The user's choice wins, then pyoi's own spelling."""
         found = [c for c in self.columns if (c.name, c.part) == (name, part)]
         own = part if name == "value" else name
-        found = [c for c in found if c.chosen] or [c for c in found if c.header == own] or found
+        found = (
+            [c for c in found if c.chosen] or [c for c in found if c.header.lower() == own] or found
+        )
         if len(found) > 1:
             first, second = found[0].header, found[1].header
             raise self.origin.error(
@@ -65,13 +69,31 @@ class Sheet:
         """The column in the target unit. It is in `unit` if it names none of its own."""
         cells = self.cells(column)
         values = as_numbers(cells, self.origin)
+        if self.options.missing:
+            listed = pd.to_numeric(pd.Series(self.options.missing), errors="coerce")
+            values[np.isin(values, listed)] = np.nan
+        if self.from_file and (column.name != "value" or column.part == "error"):
+            name = "error" if column.part == "error" else column.name
+            self.blank_codes(values, codes.candidates(values), column, name, unit, target)
         if column.part == "error":
             negative = np.isfinite(values) & (values < 0)
             self.origin.refuse(negative, cells, "is negative; an error is a standard deviation")
         return self.converted(values, column, column.unit or unit, target)
 
+    def blank_codes(
+        self, values: Floats, rows: Integers, column: Column, name: str, unit: str, target: str
+    ) -> None:
+        """Of the `rows` that look like missing values, make NaN those that `name` cannot be."""
+        if rows.size:
+            meant = self.converted(values[rows], column, column.unit or unit, target)
+            pressure = None if self.pressure is None else self.pressure[rows]
+            rows = rows[codes.impossible(name, values[rows], meant, pressure)]
+            for code, count in zip(*np.unique(values[rows], return_counts=True), strict=True):
+                self.skipped[f"the missing-value code {code:g}"] += int(count)
+            values[rows] = np.nan
+
     def converted(self, values: Floats, column: Column, source: str, target: str) -> Floats:
-        if not source or not target:
+        if not source or not target or source == target:
             return values
         try:
             return convert(values, source, target, difference=column.part == "error")
@@ -101,6 +123,7 @@ class Sheet:
                 )
             elif name.startswith("pressure"):
                 table[name] = np.full(len(self.frame), np.nan)
+        self.pressure = table["pressure"]
         return table | self._labels() | self._time()
 
     def listing(self) -> str:
@@ -138,13 +161,22 @@ class Sheet:
 
     def _time(self) -> dict[str, Any]:
         date, time = self.find("date"), self.find("time")
-        if date and (clock := time or self.find("hour")):
-            cells = joined_times(self.cells(date), self.cells(clock))
-        elif column := time or date:
-            cells = self.cells(column)
+        parts = [] if date else [c for n in ("year", "month", "day") if (c := self.find(n))]
+        if date:
+            days = self.cells(date)
+        elif len(parts) == 3 and not (time and self.frame[time.header].dtype.kind == "M"):
+            days = combined(_date, *map(self.cells, parts))
+        elif time:
+            days, date, time = self.cells(time), time, None
         else:
             return {}
-        return {"time": as_times(cells, self.origin)}
+        clock = time or (self.find("hour") if not date or date.name == "date" else None)
+        if clock and not time and (minute := self.find("minute")):
+            days = joined_times(days, combined(_clock, self.cells(clock), self.cells(minute)))
+        elif clock:
+            days = joined_times(days, self.cells(clock))
+        unit = " ".join(dict.fromkeys(c.unit for c in (date, clock) if c and c.unit))
+        return {"time": as_times(days, self.origin, self.options.date_order, unit)}
 
     def require_canonical(self, key: str, name: str, values: Floats, pressure: Floats) -> None:
         """Stop if values that came without a unit cannot be in pyoi's unit.
@@ -175,3 +207,11 @@ def _likely_unit(name: str, values: Floats, pressure: Floats) -> str:
         ratio = np.median(values[aloft] / (_SCALE_HEIGHT_M * np.log(1013 / pressure[aloft])))
         return "m2 s-2" if ratio > 5 else "dam" if 0.07 < ratio < 0.13 else ""
     return ""
+
+
+def _date(year: str, month: str, day: str) -> str:
+    return f"{year:0>4}-{month}-{day}" if year and month and day else ""
+
+
+def _clock(hour: str, minute: str) -> str:
+    return hour and f"{hour}:{minute:0>2}"

@@ -1,7 +1,8 @@
 """The one table for all data: a datum a row, in pyoi's names, types and units."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pyoi._base import Flags, Floats, InputError
+from pyoi.data import codes
+from pyoi.data.atmosphere import METRES_A_KELVIN
 from pyoi.data.cells import Origin, as_text, distinct
 from pyoi.data.headers import Column, Options
 from pyoi.data.sheet import Sheet
@@ -19,6 +22,7 @@ _ORDER = (
     "station wmo_id platform time lat lon elevation land_fraction pressure pressure_bottom "
     "variable value error background units"
 )
+_LAYERED = ("layer_temperature", "temperature", "thickness")
 
 
 def standard_table(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
@@ -34,30 +38,72 @@ def standard_table(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFra
     sheet = Sheet(frame, origin, Options())
     if sheet.find("value") or sheet.find("variable") or not value_columns(sheet):
         table = long_table(sheet, keep_all=True)
+        notes = len(sheet.notes)
+        _layers_to_thickness(sheet, table)
         table.attrs = dict(frame.attrs)
+        if len(sheet.notes) > notes:
+            table.attrs["notes"] = [*frame.attrs.get("notes", []), sheet.notes[-1]]
     else:
         table = _ordered(melt(sheet, keep_all=True))
+        _layers_to_thickness(sheet, table)
+        sheet.notes += [f"{reason}: {count}" for reason, count in sheet.skipped.items()]
         table.attrs = {**frame.attrs, "notes": [*frame.attrs.get("notes", []), *sheet.all_notes()]}
     return table
 
 
-def table_from_file(frame: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFrame:
+def table_from_file(sheet: Sheet) -> pd.DataFrame:
     """The standard form of the rows of a user's file, which must hold values."""
-    sheet = Sheet(frame, origin, options)
     if sheet.find("value"):
         table = long_table(sheet, check_units=True)
         _name_surface_data(sheet, table)
         if unread := sheet.unread():
             sheet.notes.append(f"columns kept but not read: {', '.join(map(repr, unread))}")
     elif not sheet.find("variable") and value_columns(sheet):
-        table = _ordered(melt(sheet, keep_all=False)).reset_index(drop=True)
+        table = _ordered(melt(sheet, keep_all=False))
     else:
-        raise origin.error(
+        raise sheet.origin.error(
             f"cannot tell which of {sheet.listing()} holds the values; "
             "name it, as in columns={'HEADER': 'value'}"
         )
-    table.attrs["notes"] = sheet.all_notes()
+    _layers_to_thickness(sheet, table)
+    table.attrs = {"notes": sheet.all_notes(), "skipped": dict(+sheet.skipped)}
     return table
+
+
+def joined_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Tables from files, one after another, with their lists and counts in `attrs` added up."""
+    if len(tables) == 1:
+        return tables[0]
+    attrs = [table.attrs for table in tables]
+    joined = standard_table(pd.concat(tables, ignore_index=True))
+    joined.attrs = {k: [item for a in attrs for item in a.get(k, [])] for k in ("notes", "sources")}
+    counts = (Counter(a.get("skipped", {})) for a in attrs)
+    joined.attrs["skipped"] = dict(sum(counts, Counter[str]()))
+    return joined
+
+
+def _layers_to_thickness(sheet: Sheet, table: pd.DataFrame) -> None:
+    """The hypsometric equation, for the mean temperature between two pressures."""
+    layers = (table["pressure_bottom"] > table["pressure"]).to_numpy()
+    if not layers.any():
+        return
+    names = distinct(table["variable"][layers])
+    # Beside other variables in a row, a plain temperature is that at the level.
+    alone = names == {"temperature"} or (sheet.find("value") and names <= set(_LAYERED))
+    rows = layers & table["variable"].isin(_LAYERED[: 2 if alone else 1]).to_numpy()
+    if not rows.any():
+        return
+    factor = np.ones(len(table))
+    ratio = table["pressure_bottom"].to_numpy()[rows] / table["pressure"].to_numpy()[rows]
+    factor[rows] = METRES_A_KELVIN * np.log(ratio)
+    for part in {"value", "error", "background"} & set(table.columns):
+        table[part] = table[part].to_numpy() * factor
+    for name, word in (("variable", "thickness"), ("units", UNITS["thickness"])):
+        if name in table:
+            table[name] = table[name].mask(rows, word)
+    sheet.notes.append(
+        f"mean temperatures of layers, taken as virtual, read as thickness: {rows.sum()}"
+    )
 
 
 def long_table(sheet: Sheet, *, check_units: bool = False, keep_all: bool = False) -> pd.DataFrame:
@@ -97,9 +143,17 @@ def _values(sheet: Sheet, pressure: Floats, check_units: bool) -> dict[str, Any]
     table: dict[str, Any] = {part: np.full(len(names), np.nan) for part in ("value", "error")}
     table |= {part: sheet.numbers(column, "") for part, column in columns.items()}
     targets = {}
+    coded: list[str] = [
+        part for part in ("value", "background") if part in columns and sheet.from_file
+    ]
+    suspects = {part: codes.candidates(table[part]) for part in coded}
     for group in _groups(names, units):
         name = canonical_name(group.variable)
         unit = _unit_of_group(sheet, group, columns.get("value"))
+        for part, found in suspects.items():
+            column = replace(columns[part], unit=unit) if part == "value" else columns[part]
+            own = found[group.rows[found]] if found.size else found
+            sheet.blank_codes(table[part], own, column, name, unit, UNITS.get(name, ""))
         # Only a pressure is checked in memory, where a temperature near 0 may be a departure.
         if not unit and (check_units or UNITS.get(name) == "hPa"):
             rows = group.rows
@@ -155,10 +209,10 @@ def _unit_of_group(sheet: Sheet, group: _Group, value: Column | None) -> str:
 def _text_by_group(old: pd.Index | None, new: dict[_Group, str], size: int) -> pd.Index:
     if old is not None and all(group.unit == unit for group, unit in new.items()):
         return old
-    codes = np.zeros(size, np.intp)
-    for code, group in enumerate(new):
-        codes[group.rows] = code
-    return pd.Index(list(new.values()), dtype=str).take(codes)
+    numbers = np.zeros(size, np.intp)
+    for number, group in enumerate(new):
+        numbers[group.rows] = number
+    return pd.Index(list(new.values()), dtype=str).take(numbers)
 
 
 def _as_frame(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:

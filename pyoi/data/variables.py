@@ -8,6 +8,7 @@ UNITS: dict[str, str] = {
     "u": "m s-1",
     "v": "m s-1",
     "temperature": "K",
+    "layer_temperature": "K",
     "dewpoint": "K",
     "sea_level_pressure": "hPa",
     "surface_pressure": "hPa",
@@ -32,8 +33,9 @@ _OTHER_NAMES = {
     "thickness": "thick thk dz",
     "u": "u_wind uwnd ugrd ua eastward_wind zonal_wind u_component_of_wind wind_u",
     "v": "v_wind vwnd vgrd va northward_wind meridional_wind v_component_of_wind wind_v",
-    "temperature": "t temp tmp ta air_temp air_temperature",
-    "dewpoint": "td dpt dwpt dewp dewpoint_temperature",
+    "temperature": "t temp tmp ta air_temp air_temperature tair tmpc tmpf tmpk",
+    "layer_temperature": "layer_mean_temperature mean_layer_temperature",
+    "dewpoint": "td dpt dwpt dewp dewpoint_temperature dwpc dwpf dwpk",
     "sea_level_pressure": "slp mslp msl pmsl prmsl psl mean_sea_level_pressure "
     "air_pressure_at_mean_sea_level air_pressure_at_sea_level pressure_reduced_to_mean_sea_level",
     "surface_pressure": "sp ps psfc station_pressure surface_air_pressure",
@@ -42,6 +44,12 @@ _OTHER_NAMES = {
     "dewpoint_2m": "d2m 2d td2m 2m_dewpoint_temperature dewpoint_temperature_at_2m",
     "u_10m": "u10 10u uas 10m_u_component_of_wind",
     "v_10m": "v10 10v vas 10m_v_component_of_wind",
+}
+_IMPLIED_UNITS = {
+    "geopotential": "m2 s-2",
+    "noncoordinategeopotential": "m2 s-2",
+    "sknt": "knot",
+    **{f"{stem}{scale.lower()}": f"deg{scale}" for stem in ("tmp", "dwp") for scale in "CFK"},
 }
 
 
@@ -62,4 +70,4 @@ def canonical_name(name: str) -> str:
 
 def implied_unit(name: str) -> str:
     """The unit that a synonym brings with it, or "": geopotential is not in metres."""
-    return "m2 s-2" if name_key(name) in ("geopotential", "noncoordinategeopotential") else ""
+    return _IMPLIED_UNITS.get(name_key(name), "")

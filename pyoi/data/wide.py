@@ -48,9 +48,10 @@ def _has_numbers(sheet: Sheet, column: Column) -> bool:
 
 
 def melt(sheet: Sheet, *, keep_all: bool) -> pd.DataFrame:
-    """One row for each value that is not empty, in the order of the rows and with their index.
+    """One row for each value that is not empty, in the order of the rows.
 
-    With `keep_all`, other columns are carried along, and a row with no value gives one of NaN.
+    With `keep_all`, the index and other columns are carried along, and a row with no value gives
+    one of NaN.
     """
     describing = sheet.describing()
     fields = _fields(sheet, describing["pressure"])
@@ -62,7 +63,7 @@ def melt(sheet: Sheet, *, keep_all: bool) -> pd.DataFrame:
     if keep_all:
         present[empty, 0] = True
     elif empty.any():
-        sheet.notes.append(f"skipped rows with no value: {empty.sum()} of {empty.size}")
+        sheet.skipped["rows with no value"] += int(empty.sum())
     rows, which = np.nonzero(present)
     table: dict[Any, Any] = {name: cells.take(rows) for name, cells in describing.items()}
     table["variable"] = pd.Index([field.name for field in fields], dtype=str).take(which)
@@ -74,9 +75,12 @@ def melt(sheet: Sheet, *, keep_all: bool) -> pd.DataFrame:
         table["units"] = pd.Index([field.unit for field in fields], dtype=str).take(which)
     if unread := sheet.unread():
         sheet.notes.append(f"columns not read: {', '.join(map(repr, unread))}")
+        if not keep_all:
+            sheet.skipped["cells of columns not read"] += int(sheet.frame[unread].count().sum())
     if keep_all:
         table |= {key: sheet.frame[key].array.take(rows) for key in unread if key not in table}
-    return pd.DataFrame(table, copy=False).set_axis(sheet.frame.index.take(rows))
+    melted = pd.DataFrame(table, copy=False)
+    return melted.set_axis(sheet.frame.index.take(rows)) if keep_all else melted
 
 
 def _fields(sheet: Sheet, pressure: Floats) -> list[_Field]:
@@ -137,7 +141,7 @@ def _winds(sheet: Sheet, speed: Column, direction: Column) -> list[_Field]:
     parts = {"value": components(size, angle)}
     reported = ~np.isnan(size) | ~np.isnan(angle)
     if broken := int((reported & np.isnan(parts["value"][0])).sum()):
-        sheet.notes.append(f"winds without a possible direction and speed: {broken}")
+        sheet.skipped[BROKEN_WIND] += broken
     if error := _first(sheet, ["wind", "wind_speed"], "error"):
         parts["error"] = (sheet.numbers(error, _WIND, speed.unit),) * 2
     first_speed = sheet.find(speed.name, "background")

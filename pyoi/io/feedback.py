@@ -48,15 +48,16 @@ def write_feedback(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 def read_feedback(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Read what `write_feedback` wrote."""
-    return parse_feedback(CsvFile(next(sources_in(Path(path)))), Options())
+    return parse_feedback(CsvFile(next(sources_in(Path(path))), Options()))
 
 
-def parse_feedback(file: CsvFile, options: Options) -> pd.DataFrame:
+def parse_feedback(file: CsvFile) -> pd.DataFrame:
+    options = file.options
     if VERSION_COLUMN not in file.headers:
         raise file.origin.error(
             f"not a feedback file, as it has no column {VERSION_COLUMN!r}; give one that pyoi wrote"
         )
-    frame = file.rows([key for key in file.headers if key in (*_TEXT, "time")], exact=True)
+    frame = file.exact_rows([key for key in file.headers if key in (*_TEXT, "time")])
     _check_version(file, frame.pop(VERSION_COLUMN))
     for name in frame.columns:
         if name in _NUMBERS:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from pyoi._base import Flags, Floats, Integers
 from pyoi.data.headers import Options
 from pyoi.io.reports import Columns, table_of, times_of
 from pyoi.io.sources import Source
+from pyoi.io.text import as_utf8
 
 SIGNATURE = re.compile(rb"\s*#[A-Z]{2}[A-Z0-9]{9} \d{4} \d\d \d\d \d\d [ \d]{4}")
 
@@ -73,6 +75,7 @@ class _Lines:
 
 
 def read_igra(source: Source, options: Options) -> pd.DataFrame:
+    source = replace(source, content=as_utf8(source, "")[0])
     file = _Lines(source)
     lines = np.flatnonzero(file.lengths > 0)
     is_header = file.bytes[file.starts[lines]] == ord("#")

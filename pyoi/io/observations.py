@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections import Counter
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,22 @@ from numpy.typing import ArrayLike
 from pyoi._base import Floats, InputError
 from pyoi.data import cf
 from pyoi.data.headers import Options
-from pyoi.data.table import standard_table
-from pyoi.io import igra
+from pyoi.data.table import joined_tables
+from pyoi.data.times import ORDERS
+from pyoi.io import igra, netcdf_points, parquet, spreadsheet, wyoming
 from pyoi.io.bufr import read_bufr
 from pyoi.io.csv_observations import read_csv
 from pyoi.io.sources import Source, sources_in
 
 Reader = Callable[[Source, Options], pd.DataFrame]
+
+# A bulletin's header may come before the first message, whose eighth byte is the edition.
+_BUFR = re.compile(rb"BUFR...[\2-\4]|\ABUFR.{0,3}\Z", re.DOTALL)
+_BINARY: list[tuple[tuple[bytes, ...], str, Reader]] = [
+    ((parquet.SIGNATURE,), "Parquet", parquet.read_parquet),
+    (spreadsheet.SIGNATURES, "spreadsheet", spreadsheet.read_spreadsheet),
+    (netcdf_points.SIGNATURES, "NetCDF", netcdf_points.read_points),
+]
 
 
 def read_observations(
@@ -28,6 +37,10 @@ def read_observations(
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
     levels: ArrayLike | None = None,
     period: tuple[Any, Any] | None = None,
 ) -> pd.DataFrame:
@@ -36,12 +49,21 @@ def read_observations(
     Parameters
     ----------
     paths
-        One file or several, of any kinds, compressed or not: CSV, BUFR or IGRA.
+        One file or several, of any kinds, compressed or not: CSV, BUFR, IGRA, Wyoming soundings,
+        Parquet, spreadsheets or point NetCDF.
     columns
         pyoi's name for a header that it does not know, such as ``{"z_fc": "height_background"}``.
         The name ``"ignore"`` leaves a column out.
     units
         The unit of a header or of a variable, such as ``{"temperature": "degC"}``.
+    missing
+        Codes for a missing value, besides the usual ones such as -9999 and M.
+    encoding
+        The code page of text that is not Unicode, such as ``"cp1250"``.
+    decimal : {".", ","}
+        The decimal mark, for a file whose numbers do not show it.
+    date_order : {"dmy", "mdy", "ymd"}
+        For dates such as 01/02/2020, in a file where none shows the order.
     levels
         The pressures, in hPa, to which high-resolution ascents are reduced. By default, the
         standard levels.
@@ -58,12 +80,16 @@ def read_observations(
     options = Options(
         _names("columns", columns),
         _names("units", units),
+        missing=_codes(missing),
+        encoding=_encoding(encoding),
+        decimal=_choice("decimal", decimal, (".", ",")),
+        date_order=_choice("date_order", date_order, ORDERS),
         levels=_levels(levels),
         period=_period(period),
     )
     tables = [_read(source, options) for path in files for source in sources_in(path)]
     options.require_all_matched()
-    return tables[0] if len(tables) == 1 else _joined(tables)
+    return joined_tables(tables)
 
 
 def _read(source: Source, options: Options) -> pd.DataFrame:
@@ -83,26 +109,18 @@ def _read(source: Source, options: Options) -> pd.DataFrame:
 def _reader(source: Source) -> tuple[str, Reader]:
     """A format is told by its first bytes, since the names of archive files say little."""
     start = source.content[:4096]
-    if start.startswith(b"GRIB"):
+    for signatures, kind, reader in _BINARY:
+        if start.startswith(signatures):
+            return kind, reader
+    if start.startswith(b"GRIB") or b"\r\r\nGRIB" in start:
         raise source.error("the file is GRIB, which holds grids; give it as the background")
-    if _has_message(start, b"BUFR", (2, 3, 4)) or (start.startswith(b"BUFR") and len(start) < 8):
+    if _BUFR.search(start):
         return "BUFR", read_bufr
     if igra.SIGNATURE.match(start.removeprefix(codecs.BOM_UTF8)):
         return "IGRA", igra.read_igra
+    if wyoming.SIGNATURE.search(source.content[:65536]):
+        return "Wyoming", wyoming.read_page
     return "CSV", read_csv
-
-
-def _has_message(start: bytes, mark: bytes, editions: tuple[int, ...]) -> bool:
-    """A bulletin's header may come first."""
-    return any(len(rest) > 3 and rest[3] in editions for rest in start.split(mark)[1:])
-
-
-def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    attrs = [table.attrs for table in tables]
-    joined = standard_table(pd.concat(tables, ignore_index=True))
-    joined.attrs = {key: [item for a in attrs for item in a[key]] for key in ("notes", "sources")}
-    joined.attrs["skipped"] = dict(sum((Counter(a["skipped"]) for a in attrs), Counter[str]()))
-    return joined
 
 
 def _paths(given: object) -> list[Path]:
@@ -138,3 +156,22 @@ def _period(given: Any) -> tuple[np.datetime64, np.datetime64] | None:
         if first <= last:
             return first, last
     raise InputError(f"period: found {given!r}; give the first time and the last")
+
+
+def _choice(option: str, given: str | None, allowed: tuple[str, ...]) -> str:
+    if given is None or given in allowed:
+        return given or ""
+    raise InputError(f"{option}: found {given!r}; give {' or '.join(map(repr, allowed))}")
+
+
+def _encoding(given: str | None) -> str:
+    try:
+        "pyoi".encode(given or "utf-8")
+    except (LookupError, TypeError):
+        raise InputError(f"encoding: {given!r} is unknown; give one such as 'cp1250'") from None
+    return given or ""
+
+
+def _codes(given: Any) -> tuple[str, ...]:
+    listed = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given if listed else [] if given is None else [given]))

@@ -147,7 +147,7 @@ def test_components_give_back_direction_and_speed(speed, direction):
         ({"value": [1, 2, 3]}, "shapes differ"),
         ({"value": pint.Quantity([1, 2], "degC")}, "is a quantity"),
         ({"value": 1, "variable": "u", "units": "K"}, "cannot convert"),
-        ({"time": "01/02/2020"}, "is not a time"),
+        ({"time": "01/02/2020"}, "the day or the month first"),
     ],
 )
 def test_bad_input_is_refused_in_one_line(change, message):

@@ -49,7 +49,7 @@ def test_direction_and_speed(read):
     table = read("lat,lon,p,dir,speed_kt\n0,0,500,270,36\n0,0,400,,0\n0,0,300,999,5\n")
     assert_allclose(table["value"], [18.52, 0, 0, 0], atol=1e-12)
     assert "direction and speed: 1" in notes(table)
-    assert "no value: 1 of 3" in notes(table)
+    assert "no value: 1" in notes(table)
 
 
 @pytest.mark.parametrize(
@@ -117,12 +117,12 @@ def test_a_header_alone_is_an_empty_table(read, header):
     [
         ("", "empty"),
         (b"BUFR\0\0", "BUFR file is cut short"),
-        (b"lat,lon,value,station\n0,0,1,G\xe4vle\n", "line 2 is not UTF-8"),
+        (b"lat,lon,value,station\n0,0,1,\xcc\xee\xf1\xea\xe2\xe0\n", "line 2 is not UTF-8"),
         ("lat,lon,value\n0,0,1\n\n120,0,1\n", "line 4, column 'lat'"),
         ("lat,lon,value\n0,0,1\n0,0,x\n", "line 3, column 'value'"),
         ("lat,lon,value\n0,0,1\n0,0\n", "line 3: the row ends"),
         ("lat,lon,value\n0,0,1,5\n", "line 2: the row runs on"),
-        ("lat;lon;value\n0;0;1,5\n", "'1,5' is not a number"),
+        ("lat;lon;value\n0;0;1,500\n", "'1,500' may have a decimal mark"),
         ("lat,lon,lat\n", "two columns"),
         ("lat,lon,a,b\n0,0,1,2\n", "cannot tell which"),
         ("lat,lon,z,hgt\n0,0,1,2\n", "both give height"),
