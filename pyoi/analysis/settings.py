@@ -17,6 +17,8 @@ from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.varying import Varying, positive
 from pyoi.data.variables import canonical_name
 from pyoi.interpolation.volumes import METHODS, Volumes
+from pyoi.io.sources import Source
+from pyoi.io.text import as_utf8
 
 FORMAT_VERSION = 1
 
@@ -77,6 +79,10 @@ def _stations(given: Any, key: str) -> tuple[str, ...]:
 class Input:
     columns: dict[str, str] = setting({}, keys.table_of(keys.text))
     units: dict[str, str] = setting({}, keys.table_of(keys.text))
+    missing: tuple[str, ...] | None = setting(None, keys.list_of(lambda given, key: str(given)))
+    encoding: str | None = setting(None, keys.text)
+    decimal: str | None = setting(None, keys.choice(".", ","))
+    date_order: str | None = setting(None, keys.choice("dmy", "mdy", "ymd"))
     variables: tuple[str, ...] | None = setting(None, keys.list_of(_variable))
     window_hours: float = setting(3.0, keys.number())
     fill_errors: bool | None = setting(None, keys.flag)
@@ -192,11 +198,10 @@ def read_settings(config: Config) -> Settings:
 def _text(path: Path) -> str:
     try:
         content = path.read_bytes()
-        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return content.decode("utf-16" if wide else "utf-8-sig")
+        return as_utf8(Source(str(path), content), "")[0].decode()
     except OSError as error:
         raise InputError(f"{(error.strerror or 'cannot open').lower()}; check the path") from None
-    except UnicodeDecodeError:
+    except InputError:
         raise InputError("it is not text in UTF-8; save it as that") from None
 
 

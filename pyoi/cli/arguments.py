@@ -49,7 +49,12 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _add_inputs(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("observations", nargs="+", metavar="OBSERVATIONS", help="CSV files")
+    sub.add_argument(
+        "observations",
+        nargs="+",
+        metavar="OBSERVATIONS",
+        help="CSV, BUFR, IGRA, Wyoming, Parquet, spreadsheet or NetCDF files, compressed or not",
+    )
     sub.add_argument(
         "-b",
         "--background",
@@ -72,6 +77,14 @@ def _add_inputs(sub: argparse.ArgumentParser) -> None:
         sub.add_argument(
             f"--{name}", type=_pair, action="append", default=[], metavar=form, help=purpose
         )
+    sub.add_argument(
+        "--missing", action="append", metavar="CODE", help="a code for a missing value"
+    )
+    sub.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, as in cp1250")
+    sub.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    sub.add_argument(
+        "--date-order", choices=("dmy", "mdy", "ymd"), help="for dates like 01/02/2020"
+    )
     _add_solving(sub)
 
 

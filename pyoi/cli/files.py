@@ -1,27 +1,29 @@
 """The files that a command reads, and a look at those it will write before any long work."""
 
 import glob
+import math
 import os
+import re
+import shlex
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from pyoi._base import InputError
+from pyoi._base import Floats, InputError
 from pyoi.analysis.model_tables import files_in
 from pyoi.analysis.settings import Settings
+from pyoi.data import cf
+from pyoi.data.background import Background
 from pyoi.data.forecasts import Choice
 from pyoi.io.background import read_chosen
 from pyoi.io.observations import read_observations
 
 
 def read_inputs(options: Namespace, settings: Settings) -> tuple[pd.DataFrame, Any]:
-    observations = read_observations(
-        options.observations,
-        columns=settings.input.columns | dict(options.column),
-        units=settings.input.units | dict(options.unit),
-    )
+    observations = _observations(options, settings)
     if options.background is None:
         for name in ("run", "step", "member"):
             if getattr(options, name) is not None:
@@ -30,6 +32,45 @@ def read_inputs(options: Namespace, settings: Settings) -> tuple[pd.DataFrame, A
     choice = Choice.of(options.time, options.run, options.step, options.member)
     variables = _observed(observations)
     return observations, read_chosen(background_files(options), choice, variables, single=True)
+
+
+def _observations(options: Namespace, settings: Settings) -> pd.DataFrame:
+    given, period = settings.input, None
+    if options.time is not None:
+        reach = np.timedelta64(math.ceil(min(max(given.window_hours, 24), 1e6)), "h")
+        period = cf.parse_time(options.time) - reach, cf.parse_time(options.time) + reach
+    spelling = ("missing", "encoding", "decimal", "date_order")
+    try:
+        return read_observations(
+            options.observations,
+            columns=given.columns | dict(options.column),
+            units=given.units | dict(options.unit),
+            levels=settings.output.levels or (lambda: _background_levels(options)),
+            period=period,
+            **{name: getattr(options, name) or getattr(given, name) for name in spelling},
+        )
+    except InputError as error:
+        raise InputError(as_options(str(error))) from None
+
+
+def as_options(message: str) -> str:
+    """A cure such as units={'t': 'degC'}, as the command spells it."""
+    cure = r"\b(unit|column)s=\{'([^']*)': '([^']*)'\}"
+    return re.sub(cure, lambda m: f"--{m[1]} {shlex.quote(f'{m[2]}={m[3]}')}", message)
+
+
+def _background_levels(options: Namespace) -> Floats | None:
+    if options.background is None:
+        return None
+    choice = Choice.of(options.time, options.run, options.step, options.member)
+    names = ("height", "temperature", "u")
+    try:
+        dataset = read_chosen(background_files(options), choice, set(names), single=True)
+        background = Background.from_dataset(dataset, options.time)
+        fields = (background.find(name, True) for name in names)
+        return next((field.pressure for field in fields if field), None)
+    except InputError:  # if it matters, it is raised when the background is read for its values
+        return None
 
 
 def background_files(options: Namespace) -> list[str]:

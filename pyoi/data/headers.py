@@ -1,7 +1,8 @@
 """What a column's header means: a name, the part that the column plays, and a unit."""
 
 import re
-from collections.abc import Iterable, Mapping
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -85,7 +86,7 @@ class Options:
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     matched: set[tuple[str, str]] = field(default_factory=set)
-    levels: Floats | None = None
+    levels: Callable[[], Floats | None] = lambda: None
     period: tuple[np.datetime64, np.datetime64] | None = None
     encoding: str = ""
     decimal: str = ""
@@ -143,7 +144,7 @@ def _understand(header: str, options: Options) -> Column:
 
 @lru_cache(maxsize=1024)
 def _parse(header: str) -> Column:
-    stem, unit = _split_unit(header.strip())
+    stem, unit = _split_unit(unicodedata.normalize("NFKC", header.replace("º", "°")).strip())
     stem, part = _split_part(stem)
     if not unit:
         stem, unit = _split_unit(stem)  # height_m_bg

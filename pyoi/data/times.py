@@ -62,7 +62,11 @@ def as_times(cells: pd.Series, origin: Origin, order: str = "", unit: str = "") 
     failures = [np.isnat(times) & given for times in choices]
     fewest = min(failures, key=np.count_nonzero)
     if fewest.any():
-        origin.refuse(fewest[codes], cells, "is not a time; write it as 1991-08-19T12:00")
+        problem = "is not a time; write it as 1991-08-19T12:00"
+        if re.fullmatch(r"\d{5}(\.\d+)?|\d{9,10}", word := texts[fewest.argmax()]):
+            counted = "seconds since 1970-01-01" if float(word) > 1e5 else "days since 1899-12-30"
+            problem += f", or say what it counts, as in units={{{cells.name!r}: {counted!r}}}"
+        origin.refuse(fewest[codes], cells, problem)
     times, *others = (t for t, failed in zip(choices, failures, strict=True) if not failed.any())
     for other in others:
         if (differs := (other != times) & given).any():

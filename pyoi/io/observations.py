@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ def read_observations(
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
-    levels: ArrayLike | None = None,
+    levels: ArrayLike | Callable[[], ArrayLike | None] | None = None,
     period: tuple[Any, Any] | None = None,
 ) -> pd.DataFrame:
     """Read observations as one table with a datum a row, in m, m/s, K and hPa.
@@ -65,8 +66,8 @@ def read_observations(
     date_order : {"dmy", "mdy", "ymd"}
         For dates such as 01/02/2020, in a file where none shows the order.
     levels
-        The pressures, in hPa, to which high-resolution ascents are reduced. By default, the
-        standard levels.
+        The pressures, in hPa, to which high-resolution ascents are reduced, or a function that is
+        asked for them if there are such ascents. By default, the standard levels.
     period
         The first and last time to take from IGRA's files, which hold a station's whole record.
 
@@ -76,7 +77,7 @@ def read_observations(
         The table. In its `attrs`, ``notes`` says what was assumed, ``skipped`` counts what was
         left out by reason, and ``sources`` has the ``path`` and ``format`` of each file.
     """
-    files = _paths(paths)
+    files, fixed = _paths(paths), None if callable(levels) else _levels(levels)
     options = Options(
         _names("columns", columns),
         _names("units", units),
@@ -84,7 +85,7 @@ def read_observations(
         encoding=_encoding(encoding),
         decimal=_choice("decimal", decimal, (".", ",")),
         date_order=_choice("date_order", date_order, ORDERS),
-        levels=_levels(levels),
+        levels=cache(lambda: _levels(levels())) if callable(levels) else lambda: fixed,
         period=_period(period),
     )
     tables = [_read(source, options) for path in files for source in sources_in(path)]

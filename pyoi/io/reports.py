@@ -5,7 +5,7 @@ level that has no pressure, and `standard` marks one that was reported as a stan
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,7 @@ def times_of(year: Floats, month: Floats, day: Floats, seconds: Floats) -> np.nd
 
 
 def table_of(
-    parts: list[Columns], levels: Floats | None, skipped: Mapping[str, int]
+    parts: list[Columns], levels: Callable[[], Floats | None], skipped: Mapping[str, int]
 ) -> pd.DataFrame:
     """A datum a row. `skipped` is what the reader has already left out."""
     columns, counts, notes = joined(parts), Counter(skipped), list[str]()
@@ -81,7 +81,7 @@ def table_of(
     counts["no pressure or height"] += _count(columns, adrift)
     columns = _take(columns, ~adrift)
     before = _count(columns)
-    columns, ascents = _reduced(columns, STANDARD_LEVELS if levels is None else levels)
+    columns, ascents = _reduced(columns, levels)
     if ascents:
         notes.append(f"high-resolution ascents reduced to the analysis levels: {ascents}")
         counts["between the analysis levels"] += before - _count(columns)
@@ -134,13 +134,14 @@ def _add_pressures(columns: Columns) -> int:
     return int((guessed & np.isfinite(columns["u"])).sum())
 
 
-def _reduced(columns: Columns, levels: Floats) -> tuple[Columns, int]:
+def _reduced(columns: Columns, chosen: Callable[[], Floats | None]) -> tuple[Columns, int]:
     report = columns["report"]
     sounding = np.isin(columns["platform"], ("radiosonde", "pilot"))
     dense = (np.bincount(report) > HIGH_RESOLUTION)[report] & sounding
     if not dense.any():
         return columns, 0
-    ascents, levels = _take(columns, dense), np.unique(levels)[::-1]
+    levels = np.unique(STANDARD_LEVELS if (given := chosen()) is None else given)[::-1]
+    ascents = _take(columns, dense)
     parts = [_on_levels(_take(ascents, rows), levels) for rows in _reports(ascents)]
     return joined([_take(columns, ~dense), *parts]), len(parts)
 
