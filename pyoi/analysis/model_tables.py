@@ -19,12 +19,15 @@ from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.vertical import LevelMatrix, Vertical
 from pyoi.data.variables import canonical_name
 from pyoi.io.background import read_background
+from pyoi.stochastic._correlation import Stochastic
+from pyoi.stochastic._profiles import FittedLength
 
 COUPLED = "height_wind"
 #: The folder from which a file's name in the settings counts.
 folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
 _UNSTORED = "given in Python"
+_CORRELATIONS = CORRELATIONS | {"stochastic": Stochastic}
 
 
 def read_models(given: Any, key: str) -> dict[str, dict[str, Any]]:
@@ -69,6 +72,10 @@ def _read(name: str, given: Any, key: str) -> Any:
     _require_stored(given, key)
     if name in ("correlation", "zonal", "meridional"):
         return _correlation(given, key)
+    if name == "length_km" and isinstance(given, Mapping) and "c0" in given:
+        entries = keys.known_keys(given, ("c0",), key)
+        with keys.within(key):
+            return FittedLength(**entries)
     if name == "parts":
         return keys.list_of(_correlation)(given, key)
     if name.endswith("vertical") and isinstance(given, Mapping):
@@ -88,8 +95,8 @@ def _correlation(given: Any, key: str) -> Correlation:
         return given
     _require_stored(given, key)
     entries = keys.table(given, key)
-    name = keys.choice(*CORRELATIONS)(entries.pop("family", None), keys.joined(key, "family"))
-    kind = CORRELATIONS[name]
+    name = keys.choice(*_CORRELATIONS)(entries.pop("family", None), keys.joined(key, "family"))
+    kind = _CORRELATIONS[name]
     arguments = _arguments(kind, entries, key)
     for field in dataclasses.fields(kind):
         if field.default is dataclasses.MISSING and field.name not in arguments:
@@ -159,7 +166,7 @@ def plain(value: Any) -> Any:
         return plain(value._table or _UNSTORED)
     if dataclasses.is_dataclass(value):
         entries = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        names: dict[Any, str] = {kind: name for name, kind in CORRELATIONS.items()}
+        names: dict[Any, str] = {kind: name for name, kind in _CORRELATIONS.items()}
         if isinstance(value, Correlation) and not entries.get("constant"):
             entries.pop("constant", None)
         return plain({"family": names.get(type(value))} | entries)

@@ -13,6 +13,19 @@ from pyoi.data.sites import Sites, numbers
 from pyoi.sphere._geometry import RADIUS_KM
 
 
+def padded(table: ArrayLike) -> Floats:
+    """Correlations, with a mirrored column at either end of the longitudes."""
+    table = numbers(table, "the table")
+    if table.ndim != 3 or table.shape[0] != table.shape[1] or min(table.shape) < 3:
+        raise InputError(f"the table has shape {table.shape}; give (n, n, m), each from 3")
+    variance = np.diagonal(table[:, :, 0])
+    if not (np.isfinite(table).all() and variance.min() > 0):
+        raise InputError("the table must be finite, with a variance above 0 at each latitude")
+    table = table / np.sqrt(np.outer(variance, variance))[:, :, None]
+    table = (table + table.swapaxes(0, 1)) / 2
+    return np.ascontiguousarray(np.pad(table, [(0, 0), (0, 0), (1, 1)], "reflect"))
+
+
 class ZonalTable(Correlation):
     """`table[i, j, k]` is a covariance between evenly spaced latitudes i and j from -90 to 90, at
     k even steps of longitude from 0 to 180.
@@ -22,15 +35,7 @@ class ZonalTable(Correlation):
     """
 
     def __init__(self, table: ArrayLike) -> None:
-        table = numbers(table, "the table")
-        if table.ndim != 3 or table.shape[0] != table.shape[1] or min(table.shape) < 3:
-            raise InputError(f"the table has shape {table.shape}; give (n, n, m), each from 3")
-        variance = np.diagonal(table[:, :, 0])
-        if not (np.isfinite(table).all() and variance.min() > 0):
-            raise InputError("the table must be finite, with a variance above 0 at each latitude")
-        table = table / np.sqrt(np.outer(variance, variance))[:, :, None]
-        table = (table + table.swapaxes(0, 1)) / 2
-        self._padded = np.ascontiguousarray(np.pad(table, [(0, 0), (0, 0), (1, 1)], "reflect"))
+        self._padded = padded(table)
 
     def __repr__(self) -> str:
         return f"ZonalTable(every {180 / (len(self._padded) - 1):g} degrees)"

@@ -1,7 +1,6 @@
 """The model as users meet it."""
 
 from dataclasses import dataclass
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,11 @@ from pyoi.covariance.families import SOAR
 from pyoi.covariance.models import HeightWindErrors, ScalarErrors
 from pyoi.covariance.varying import number_between, positive
 from pyoi.covariance.vertical import vertical_of
-from pyoi.covariance.zonal import ZonalTable
 from pyoi.sphere._geometry import GRAVITY, RADIUS_KM, ROTATION
 from pyoi.stochastic import _arguments as given
-from pyoi.stochastic._grid import Grid
+from pyoi.stochastic._correlation import Stochastic
 from pyoi.stochastic._methods import covariance, grid_for, method_of
-from pyoi.stochastic._profiles import ShapedStd, model_std, soar_lengths
+from pyoi.stochastic._profiles import FittedLength, ShapedStd, model_std
 
 _DEPTH_M = (2 * ROTATION * RADIUS_KM * 1000) ** 2 / GRAVITY  # that of c0 = 1, eq. 7.1
 
@@ -72,7 +70,7 @@ class ErrorModel:
         lat, delta_lon : arrays that broadcast
             Any latitudes, and any differences in longitude.
         method : {"direct", "series", "monte-carlo"}
-            The covariance's own equation in finite differences, good to about 0.005; spherical
+            The covariance's own equation in finite differences, good to about 0.01; spherical
             harmonics, good to about 0.0002; or simulation, good to about 0.02.
 
         Other Parameters
@@ -180,7 +178,7 @@ class ErrorModel:
         std: Any = 1.0,
         *,
         reference_lat: float | None = None,
-        resolution: float = 1.5,
+        resolution: float | None = None,
         **rest: Any,
     ) -> ScalarErrors:
         """Background errors of one variable, with the model's own correlation.
@@ -191,21 +189,19 @@ class ErrorModel:
             The standard deviation, in any form that `ScalarErrors` takes.
         reference_lat : float, optional
             With this, `std` holds at that latitude, and elsewhere varies as the model's does.
-        resolution : float
-            The step in degrees, from 0.5, of the table that the kernels interpolate. It takes
-            14 MB at 1.5, and eight times as much at half of that.
+        resolution : float, optional
+            The step in degrees, from 0.5, of the table that the kernels interpolate. The default
+            follows c0, from 1.5 (14 MB) at 150 to 0.75 (113 MB) beyond 370.
         **rest
             For `ScalarErrors`, such as `vertical`.
         """
-        steps = given.intervals_of(resolution, finest=0.5)
-        every = ceil(grid_for(self.c0).intervals / steps)
-        grid = Grid(self.c0, every * steps)
+        correlation = Stochastic(self.c0, resolution)
         if reference_lat is not None:
             reference_lat = number_between(reference_lat, "reference_lat", -90, 90)
             if "vertical" in rest:  # a bare matrix takes its levels from the profile
                 rest["vertical"] = vertical_of(rest["vertical"], "vertical", std)
-            std = ShapedStd(std, reference_lat, model_std(grid))
-        return ScalarErrors(ZonalTable(grid.table(every)), std, **rest)
+            std = ShapedStd(std, reference_lat, model_std(correlation._grid))
+        return ScalarErrors(correlation, std, **rest)
 
     def height_wind_errors(self, height_std: Any, wind_std: Any, **rest: Any) -> HeightWindErrors:
         """Background errors of height and wind: a SOAR whose length is fitted at each latitude.
@@ -214,5 +210,4 @@ class ErrorModel:
         arguments are those of `HeightWindErrors`. The result's ``correlation.length_km(lat)`` gives
         the lengths.
         """
-        lengths = soar_lengths(self.c0, grid_for(self.c0))
-        return HeightWindErrors(SOAR(length_km=lengths), height_std, wind_std, **rest)
+        return HeightWindErrors(SOAR(length_km=FittedLength(self.c0)), height_std, wind_std, **rest)

@@ -11,10 +11,10 @@ from scipy.optimize import minimize_scalar
 
 from pyoi._base import Floats
 from pyoi.covariance.families import SOAR
-from pyoi.covariance.varying import Varying
+from pyoi.covariance.varying import Varying, positive
 from pyoi.data.sites import read_sites
 from pyoi.sphere._geometry import RADIUS_KM
-from pyoi.stochastic._methods import Method, covariance
+from pyoi.stochastic._methods import Method, covariance, grid_for
 
 # Closest in the tropics, where the model changes fastest.
 _NODES = np.concatenate([np.arange(0, 30, 1.5), np.arange(30, 91, 6.0)])
@@ -34,20 +34,28 @@ class ByLatitude:
         return np.exp(self._spline(np.abs(lat)))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class FittedLength:
+    """By latitude, the length in km of the SOAR that is closest to the model."""
+
+    c0: float
+
+    def __post_init__(self) -> None:
+        positive(self.c0, "c0")
+
+    @cached_property
+    def _lengths(self) -> ByLatitude:
+        return _soar_lengths(self.c0, grid_for(self.c0))
+
+    def __call__(self, lat: ArrayLike, lon: Any = None, pressure: Any = None) -> Floats:
+        return self._lengths(lat)
+
+
 class ShapedStd:
     """A standard deviation in any of its forms, which holds at one latitude and varies from it."""
 
-    std: Any
-    reference_lat: float
-    shape: ByLatitude = field(repr=False)
-
-    def __post_init__(self) -> None:
-        self._size  # noqa: B018 (a bad one is refused now)
-
-    @cached_property
-    def _size(self) -> Varying:
-        return Varying.of(self.std, "std")
+    def __init__(self, std: Any, reference_lat: float, shape: ByLatitude) -> None:
+        self._size, self.reference_lat, self.shape = Varying.of(std, "std"), reference_lat, shape
 
     def __call__(self, lat: Floats, lon: Floats, pressure: Floats) -> Floats:
         sites = read_sites({"lat": lat, "lon": lon, "pressure": pressure}, "sites")
@@ -58,7 +66,7 @@ def model_std(method: Method) -> ByLatitude:
     return ByLatitude(tuple(np.sqrt(covariance(method, _NODES, _NODES, 0 * _NODES))))
 
 
-def soar_lengths(c0: float, method: Method) -> ByLatitude:
+def _soar_lengths(c0: float, method: Method) -> ByLatitude:
     """Least squares along the great circle that heads east, which unlike a parallel has room at
     the poles. It runs for three radii of deformation, the equatorial one included.
     """

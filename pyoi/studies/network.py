@@ -108,7 +108,7 @@ class Network:
             As for `pyoi.Interpolator`, of one variable, or of u and v.
         area : array, optional
             Each target's weight in the RMS, such as a mask. By default it is cos(lat) on a grid
-            given as ``lat[:, None]`` and ``lon``, and otherwise the same for all.
+            of latitude by longitude, and otherwise the same for all.
         """
         targets, shares = self._targets(targets, area)
         flat, estimated = targets.take(), self._oi.error(targets)
@@ -223,9 +223,7 @@ def _truth(assumed: Statistics, errors: Errors | None, rules: Any) -> Statistics
 def _shares(targets: Sites, area: ArrayLike | None) -> Floats:
     """Flat weights for a mean over the targets."""
     if area is None:
-        first, second = (targets.columns[name] for name in targets.position)
-        grid = min(first.size, second.size) > 1 and np.broadcast(first, second).size > first.size
-        area = np.cos(np.radians(np.clip(first, -90, 90))) if grid and not targets.plane else 1
+        area = np.cos(np.radians(np.clip(targets.get("lat"), -90, 90))) if _on_grid(targets) else 1
     try:
         shares = np.broadcast_to(numbers(area, "area"), targets.shape).ravel()
     except ValueError as problem:
@@ -233,6 +231,15 @@ def _shares(targets: Sites, area: ArrayLike | None) -> Floats:
     if (bad := shares[(shares < 0) | np.isinf(shares)]).size:
         raise InputError(f"area holds {bad[0]:g}; give finite weights from 0")
     return np.nan_to_num(shares)
+
+
+def _on_grid(targets: Sites) -> bool:
+    """Whether latitude varies along one axis alone, and longitude along another."""
+    if targets.plane:
+        return False
+    lat, lon = np.broadcast_arrays(targets.columns["lat"], targets.columns["lon"])
+    north, east = ({i for i in range(a.ndim) if np.diff(a, axis=i).any()} for a in (lat, lon))
+    return len(north) == len(east) == 1 and north != east
 
 
 def _along_a_curve(targets: Sites) -> Integers:

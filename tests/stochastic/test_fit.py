@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pyoi import AnalysisWarning, InputError
+from pyoi import AnalysisWarning, InputError, read_background
 from pyoi.plot import correlation_by_latitude
 from pyoi.stochastic import ErrorModel, fit, observed_correlation
 
@@ -129,10 +129,9 @@ def test_the_plot_shows_the_fit(found, tmp_path):
 
 
 def test_era5_members(real_data):
-    pytest.importorskip("cfgrib")
-    path = real_data / "ensembles" / "era5-levels-members.grib"
-    with xr.open_dataset(path, engine="cfgrib", indexpath="") as members:
-        z = members["z"].sel(isobaricInhPa=500, latitude=[60, 45, 30]).astype(float)
+    pytest.importorskip("eccodes")
+    members = read_background(real_data / "ensembles" / "era5-levels-members.grib")
+    z = members["z"].sel(isobaricInhPa=500, latitude=[60, 45, 30]).astype(float)
     found = fit(z - z.mean("number"))
     deviations = (z - z.mean("number")).sel(latitude=60).values
     neighbours = np.mean(deviations * np.roll(deviations, 6, axis=-1)) / np.mean(deviations**2)

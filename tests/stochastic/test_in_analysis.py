@@ -1,4 +1,5 @@
 import pickle
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -71,18 +72,40 @@ def test_the_interpolator_against_dense_matrices(case, method, tolerance):
     assert np.std(oi.increment(departures, targets) - expected) < tolerance * expected.std()
 
 
-def test_analyze(case):
-    errors, tolerance = case
+def two_heights(**settings):
     coords = {"pressure": [500.0], "lat": np.arange(-90, 91, 5.0), "lon": np.arange(0, 360, 5.0)}
     background = xr.DataArray(np.full((1, 37, 72), 5500.0), coords, attrs={"units": "m"})
     background.pressure.attrs["units"] = "hPa"
     data = pd.DataFrame({"lat": [0, 50], "lon": [0, 180], "pressure": 500, "variable": "height"})
-    result = pyoi.analyze(data.assign(value=5501, error=1), background.to_dataset(name="z"), errors)
+    data = data.assign(value=5501, error=1)
+    return pyoi.analyze(data, background.to_dataset(name="z"), **settings)
+
+
+def test_analyze_and_its_record(case, tmp_path):
+    errors, tolerance = case
+    result = two_heights(errors=errors)
+    (tmp_path / "again.toml").write_text(result.fields.attrs["pyoi_settings"])
+    xr.testing.assert_allclose(two_heights(config=tmp_path / "again.toml").fields, result.fields)
     assert (result.feedback.status == "used").all()
     for lat, lon in ((0, 0), (50, 180)):
         found = result.fields.z_increment.sel(pressure=500, lat=lat, lon=lon + np.arange(0, 41, 5))
         expected = MODEL.zonal_correlation(lat, np.arange(0, 41, 5))
         np.testing.assert_allclose(found / 0.8, expected, atol=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ('family = "stochastic", c0 = 150', "too rough.*c0 ="),
+        ('family = "stochastic", c0 = -1', "correlation: c0 is -1"),
+        ('family = "stochastic"', "c0 is missing"),
+        ('family = "soar", length_km = { c0 = "a" }', "length_km: c0 is 'a'"),
+    ],
+)
+def test_bad_settings(model, message):
+    config = tomllib.loads(f"errors.height_wind.correlation = {{ {model} }}")
+    with pytest.raises(pyoi.InputError, match=message):
+        two_heights(config=config)
 
 
 def test_lengths_shorten_towards_the_poles(height_wind):

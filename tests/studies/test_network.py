@@ -52,6 +52,8 @@ def test_wrong_statistics_against_dense_matrices():
     area = np.cos(np.radians(GRID["lat"][:, 0]))
     assert found.rms**2 == pytest.approx(np.average((expected**2).mean(axis=1), weights=area))
     assert found.background_rms == pytest.approx(2)
+    meshed = dict(zip(GRID, np.meshgrid(*GRID.values()), strict=True))
+    assert network.expected_error(meshed).rms == pytest.approx(found.rms)
     mask = np.arange(11) == 3
     assert network.expected_error(GRID, mask).rms ** 2 == pytest.approx(
         np.mean(expected[:, 3] ** 2)
