@@ -22,6 +22,7 @@ int ISA(covariance)(const oi_model *, const oi_points *, ptrdiff_t, ptrdiff_t, c
                     int, double *);
 int ISA(keep_factors)(const oi_problem *, const oi_batch *);
 int ISA(coefficients)(const oi_problem *, const oi_batch *, const double *, double *);
+int ISA(innovations)(const oi_problem *, const oi_batch *, const double *, double *, double *);
 int ISA(check)(const oi_problem *, const oi_batch *, const oi_check *);
 int ISA(evaluate)(const oi_problem *, const oi_request *, int);
 int ISA(evaluate_columns)(const oi_problem *, const oi_request *, ptrdiff_t, const double *, int);

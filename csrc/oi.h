@@ -186,6 +186,10 @@ typedef struct {
                       const oi_points *data, int noise, double *out);
     int (*keep_factors)(const oi_problem *, const oi_batch *);
     int (*coefficients)(const oi_problem *, const oi_batch *, const double *departure, double *out);
+    /* By member: its departure less the analysis of the members before it, over that difference's
+     * standard deviation, and that deviation. They are the terms of the volume's likelihood. */
+    int (*innovations)(const oi_problem *, const oi_batch *, const double *departure,
+                       double *whitened, double *spread);
     int (*check)(const oi_problem *, const oi_batch *, const oi_check *);
     int (*evaluate)(const oi_problem *, const oi_request *, int quantity);
     /* Increments of unit amplitude at every level over each target. The output is

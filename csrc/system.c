@@ -104,3 +104,24 @@ int ISA(coefficients)(const oi_problem *problem, const oi_batch *batch, const do
     restore_subnormals(mode);
     return release(&memory, status);
 }
+
+int ISA(innovations)(const oi_problem *problem, const oi_batch *batch, const double *departure,
+                     double *whitened, double *spread)
+{
+    arena memory = {0};
+    equations e = ISA(make_equations)(&memory, problem, batch->volume, batch->count, 1);
+    int status = memory.failed;
+    unsigned mode = flush_subnormals();
+    for (ptrdiff_t i = 0; i < batch->count && !status; i++) {
+        ptrdiff_t v = batch->volume[i], start = problem->volumes.start[v];
+        ISA(open_volume)(&e, v);
+        if ((status = ISA(factor_volume)(&e, v, batch->added + v))) break;
+        ISA(whiten)(&e, departure);
+        for (ptrdiff_t k = 0; k < e.data.count; k++) {
+            whitened[start + k] = e.x[k];
+            spread[start + k] = 1 / e.factor[panel_start(k / W) + k][k % W];
+        }
+    }
+    restore_subnormals(mode);
+    return release(&memory, status);
+}

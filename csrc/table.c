@@ -39,6 +39,7 @@ const oi_kernels ISA(kernels) = {
     .covariance = ISA(covariance),
     .keep_factors = ISA(keep_factors),
     .coefficients = ISA(coefficients),
+    .innovations = ISA(innovations),
     .check = ISA(check),
     .evaluate = ISA(evaluate),
     .evaluate_columns = ISA(evaluate_columns),

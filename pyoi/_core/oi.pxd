@@ -103,6 +103,8 @@ cdef extern from "oi.h" nogil:
                           const oi_points *, int, double *) noexcept nogil
         int (*keep_factors)(const oi_problem *, const oi_batch *) noexcept nogil
         int (*coefficients)(const oi_problem *, const oi_batch *, const double *, double *) noexcept nogil
+        int (*innovations)(const oi_problem *, const oi_batch *, const double *, double *,
+                           double *) noexcept nogil
         int (*check)(const oi_problem *, const oi_batch *, const oi_check *) noexcept nogil
         int (*evaluate)(const oi_problem *, const oi_request *, int) noexcept nogil
         int (*evaluate_columns)(const oi_problem *, const oi_request *, ptrdiff_t,

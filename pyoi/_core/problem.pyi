@@ -30,6 +30,11 @@ class Problem:
         """`lower` is the factor of the only volume, if that was made elsewhere."""
 
     def coefficients(self, volumes: Integers, departure: Floats, out: Floats) -> None: ...
+    def innovations(
+        self, volumes: Integers, departure: Floats, whitened: Floats, spread: Floats
+    ) -> None:
+        """By member: L⁻¹ times the departures, and the diagonal of L."""
+
     def check(
         self,
         volumes: Integers,

@@ -79,6 +79,15 @@ cdef class Problem:
             status = self.kernels.coefficients(&self.c, &batch, &departure[0], &out[0])
         checked(status)
 
+    def innovations(self, const int64_t[::1] volumes, const double[::1] departure,
+                    double[::1] whitened, double[::1] spread):
+        cdef oi_batch batch = self.batch(volumes)
+        cdef int status
+        with nogil:
+            status = self.kernels.innovations(&self.c, &batch, &departure[0], &whitened[0],
+                                              &spread[0])
+        checked(status)
+
     def check(self, const int64_t[::1] volumes, const double[::1] departure,
               const uint8_t[::1] role, double tolerance, double allowance, double[::1] residual,
               double[::1] variance, uint8_t[::1] failed):

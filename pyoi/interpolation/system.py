@@ -12,7 +12,7 @@ from pyoi._base import AnalysisWarning, Flags, Floats, InputError, Integers
 from pyoi._core import structs, threads
 from pyoi._core.problem import LEAST_PIVOT, REMEDIES, Problem
 from pyoi._core.selection import curve_keys
-from pyoi.covariance.encoding import Encoding, fill_covariance, keep_valid
+from pyoi.covariance.encoding import Encoding, Terms, fill_covariance, keep_valid
 from pyoi.covariance.models import Errors
 from pyoi.covariance.noise import split_noise
 from pyoi.covariance.observation import ObservationErrors
@@ -56,13 +56,7 @@ class System:
         rows, valid, terms = keep_valid(errors, sites, np.isfinite(error))
         volumes = choose_method(method, len(rows))
         encoding = Encoding(errors, valid, terms, exact=volumes is None)
-        _, data = encoding.encode(valid, terms)
-        std = valid.flat(terms.std)
-        scale = np.where(std > 0, std, 1.0)
-        scaled = {name: data.values[name] / scale for name in _AMPLITUDES if name in data.values}
-        ratio = np.minimum(valid.flat(valid.columns["error"]) / scale, 1e100)  # a finite square
-        noise, table = split_noise(rules, valid, data, ratio)
-        data, model = data.replace(**scaled, **noise), encoding.model.replace(shared_vertical=table)
+        model, data, scale = in_unit_errors(encoding, valid, terms, rules)
         order = _canonical_order(data)
         data, scale = data.take(order), np.broadcast_to(scale, len(rows))[order]
         problem = Problem(model, data, _share_out(data, encoding, volumes, workers))
@@ -125,6 +119,19 @@ class System:
         )
         warnings.warn(message, AnalysisWarning, stacklevel=3)
         return message
+
+
+def in_unit_errors(
+    encoding: Encoding, sites: Sites, terms: Terms, rules: Sequence[ObservationErrors]
+) -> tuple[structs.Model, structs.Points, Floats]:
+    """Valid data with their noise, divided by their background's error; and those divisors."""
+    _, data = encoding.encode(sites, terms)
+    std = sites.flat(terms.std)
+    scale = np.where(std > 0, std, 1.0)
+    scaled = {name: data.values[name] / scale for name in _AMPLITUDES if name in data.values}
+    ratio = np.minimum(sites.flat(sites.columns["error"]) / scale, 1e100)  # a finite square
+    noise, table = split_noise(rules, sites, data, ratio)
+    return encoding.model.replace(shared_vertical=table), data.replace(**scaled, **noise), scale
 
 
 def _canonical_order(data: structs.Points) -> Integers:
