@@ -30,6 +30,8 @@ class ObservationErrors:
         The rows that it is for; by default, all.
     override : bool
         Use `std` even where the table has an `error`.
+    inflation : number, dict by hPa, DataArray, or function of lat, lon and pressure, optional
+        Multiplies the errors that the table states. It goes with a `std`, for the other rows.
     vertical : Vertical, number, matrix or function of two pressure arrays, optional
         The correlation between levels; a layer counts at its middle. Without `horizontal_km` it
         holds within each station, as for soundings.
@@ -45,12 +47,13 @@ class ObservationErrors:
     variable: str | Sequence[str] | None = None
     platform: str | Sequence[str] | None = None
     override: bool = False
+    inflation: Any = None
     vertical: Any = None
     horizontal_km: float | None = None
     correlated_fraction: float = 1.0
 
     def __post_init__(self) -> None:
-        self._std, self._names, self._vertical  # noqa: B018 (bad ones are refused now)
+        self._std, self._inflation, self._names, self._vertical  # noqa: B018 (bad ones are refused now)
         number_between(self.correlated_fraction, "correlated_fraction", 0, 1)
         if self.horizontal_km is not None:
             positive(self.horizontal_km, "horizontal_km")
@@ -58,6 +61,12 @@ class ObservationErrors:
             raise InputError("the rule sets nothing; give std, vertical or horizontal_km")
         if not isinstance(self.override, bool) or (self.override and self.std is None):
             raise InputError(f"override is {self.override!r}; give true, with a std, or false")
+        if self.inflation is not None and (self.override or self.std is None):
+            raise InputError("inflation is for stated errors; give it a std, and no override")
+
+    @cached_property
+    def _inflation(self) -> Varying | None:
+        return None if self.inflation is None else Varying.of(self.inflation, "inflation")
 
     @cached_property
     def _std(self) -> Varying | None:
@@ -105,6 +114,9 @@ def standard_deviations(rules: Sequence[ObservationErrors], sites: Sites) -> Flo
         if rule._std is not None:
             matches = open_rows & rule._matches(sites)
             open_rows &= ~matches
+            if rule._inflation is not None and (rows := np.flatnonzero(matches)).size:
+                part = sites.take(rows)
+                error[rows] *= rule._inflation.at(part, part.get("pressure"))
             rows = np.flatnonzero(matches & (np.isnan(error) | rule.override))
             if rows.size:
                 part = sites.take(rows)
