@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pyoi.io.background import read_background
     from pyoi.io.feedback import read_feedback
     from pyoi.io.observations import read_observations
+    from pyoi.studies.fitting import fit
 
 __version__ = VERSION
 
@@ -59,6 +60,7 @@ __all__ = [
     "analyze",
     "cross_validate",
     "diagnose",
+    "fit",
     "grow_errors",
     "kinematics",
     "linalg",
@@ -75,6 +77,7 @@ _LAZY = {
     "analyze": "analysis.run",
     "cross_validate": "analysis.run",
     "diagnose": "analysis.diagnosis",
+    "fit": "studies.fitting",
     "grow_errors": "analysis.growth",
     "kinematics": "analysis.kinematics",
     "read_background": "io.background",

@@ -35,6 +35,8 @@ def parser() -> argparse.ArgumentParser:
     _add_inputs(validate)
     _add_feedback(validate)
 
+    _add_fitting(command("fit", "estimate the error statistics, and write them as settings"))
+
     increment = command("increment", "add an analysis's increments to a forecast on model levels")
     increment.add_argument("model", metavar="MODEL.nc", help="on sigma or hybrid levels")
     increment.add_argument("analysis", metavar="ANALYSIS.nc", help="from pyoi analyze")
@@ -48,7 +50,7 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _add_inputs(sub: argparse.ArgumentParser) -> None:
+def _add_inputs(sub: argparse.ArgumentParser, cycling: bool = True) -> None:
     sub.add_argument(
         "observations",
         nargs="+",
@@ -67,9 +69,9 @@ def _add_inputs(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--step", metavar="HOURS", help="which forecast to take, by its range")
     sub.add_argument("--member", metavar="N", help="which ensemble member to take")
     sub.add_argument("--config", metavar="FILE.toml", help="settings")
-    sub.add_argument(
-        "--previous", metavar="FILE.nc", help="the last analysis, whose errors grow into this one's"
-    )
+    if cycling:
+        purpose = "the last analysis, whose errors grow into this one's"
+        sub.add_argument("--previous", metavar="FILE.nc", help=purpose)
     for name, form, purpose in (
         ("column", "HEADER=NAME", "what a column holds, as in z_fc=height_background"),
         ("unit", "NAME=UNIT", "the unit of a column or a variable, as in temperature=degC"),
@@ -86,6 +88,21 @@ def _add_inputs(sub: argparse.ArgumentParser) -> None:
         "--date-order", choices=("dmy", "mdy", "ymd"), help="for dates like 01/02/2020"
     )
     _add_solving(sub)
+
+
+def _add_fitting(sub: argparse.ArgumentParser) -> None:
+    _add_inputs(sub, cycling=False)
+    sub.epilog = "OBSERVATIONS may be feedback files. Without --time, every time is used."
+    sub.add_argument("-o", "--output", required=True, metavar="FILE.toml", help="for --config")
+    sub.add_argument(
+        "--estimator",
+        choices=("likelihood", "least-squares"),
+        default="likelihood",
+        help="(likelihood)",
+    )
+    plot = sub.add_mutually_exclusive_group()
+    plot.add_argument("--plot", metavar="FILE.png", help="the bins and curves (FILE-bins.png)")
+    plot.add_argument("--no-plot", action="store_true", help="draw nothing")
 
 
 def _add_diagnosis(sub: argparse.ArgumentParser) -> None:

@@ -151,6 +151,10 @@ class Background:
         )
 
 
+def background_times(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
+    return cf.all_times(cf.with_coordinates(_as_dataset(ds)))
+
+
 def _as_dataset(ds: Any) -> xr.Dataset:
     if isinstance(ds, xr.DataArray):
         if ds.name is None:

@@ -155,14 +155,20 @@ def parse_time(time: Any, what: str = "time") -> np.datetime64:
     raise InputError(f"{what}: cannot read {time!r}; write it like 1991-08-19T12")
 
 
+def all_times(ds: xr.Dataset) -> np.ndarray:
+    """The times at which the fields are valid, in order."""
+    axes = [axis.values.ravel() for axis in valid_times(ds)]
+    times = np.unique(np.concatenate(axes or [np.empty(0, "datetime64[s]")]))
+    return times[~np.isnat(times)]
+
+
 def select_time(ds: xr.Dataset, time: Any = None) -> tuple[xr.Dataset, np.datetime64 | None]:
     """The dataset at one valid time, and that time. A dimension of length 1 is kept."""
     axes = valid_times(ds)
     wanted = None if time is None else parse_time(time)
     if not axes:
         return ds, wanted
-    choices = np.unique(np.concatenate([axis.values.ravel() for axis in axes]))
-    choices = choices[~np.isnat(choices)]
+    choices = all_times(ds)
     shown = listed(np.datetime_as_string(choices, unit="m"))
     if wanted is None and choices.size > 1:
         raise InputError(

@@ -1,0 +1,105 @@
+"""`pyoi fit`."""
+
+import os
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyoi.analysis.journal import Journal
+from pyoi.analysis.run import settings_of
+from pyoi.analysis.settings import Settings
+from pyoi.cli import console, files
+from pyoi.io.background import read_background
+from pyoi.io.feedback import VERSION_COLUMN, read_feedback
+from pyoi.studies.fitting._fit import Fit, fit
+
+_NUMBER = "{:.3g}".format
+
+
+def run(options: Namespace) -> None:
+    settings = _with_reading(
+        settings_of(options.config, options.method, options.workers, None), options
+    )
+    plot = None if options.no_plot else options.plot or _beside(options.output)
+    files.check_outputs(options, settings, options.output, plot)
+    if plot:
+        from pyoi.plot import files as pictures  # only a plot should wait for matplotlib
+        from pyoi.plot import fit_plot
+
+        pictures.picture_format(plot)
+    journal = Journal()
+    with console.progress(options.quiet):
+        with journal.stage("read"):
+            inputs = _read(options, settings)
+        found = fit(*inputs, estimator=options.estimator, time=options.time, config=settings)
+        found.write(options.output)
+        journal.timings |= found.timings
+        if plot:
+            with journal.stage("plot"):
+                pictures.save(fit_plot(found), plot)
+    stages = ", ".join(f"{name} {seconds:.2f}" for name, seconds in journal.timings.items())
+    console.say(
+        options.quiet,
+        "\n".join(found.notes),
+        *_tables(found),
+        f"{sum(journal.timings.values()):.2f} s: {stages}",
+        f"Wrote {options.output}" + (f", {plot}" if plot else ""),
+    )
+
+
+def _with_reading(settings: Settings, options: Namespace) -> Settings:
+    """The file that is written then reads the same observations without these options."""
+    columns = settings.input.columns | dict(options.column)
+    units = settings.input.units | dict(options.unit)
+    return replace(settings, input=replace(settings.input, columns=columns, units=units))
+
+
+def _beside(output: str) -> str:
+    return f"{os.path.splitext(output)[0]}-bins.png"
+
+
+def _read(options: Namespace, settings: Settings) -> tuple[list[pd.DataFrame], Any]:
+    """Each feedback file is of one analysis, though it may not say when."""
+    tables = [read_feedback(path) for path in options.observations if _is_feedback(path)]
+    if others := [path for path in options.observations if not _is_feedback(path)]:
+        table, background = files.read_inputs(
+            Namespace(**vars(options) | {"observations": others}), settings
+        )
+        return [*tables, table], background
+    if options.background is None:
+        return tables, None
+    return tables, read_background(options.background, options.time)
+
+
+def _is_feedback(name: str) -> bool:
+    path = Path(name).expanduser()
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False  # the reader says what is wrong, and a look would use up a pipe
+    with path.open("rb") as file:
+        return VERSION_COLUMN.encode() in file.readline(1 << 16).strip().split(b",")
+
+
+def _tables(found: Fit) -> list[str]:
+    blocks = []
+    for group, rows in found.parameters.groupby("group", sort=False):
+        shown = rows.set_index("parameter")[["value", "start"]].rename_axis(None).map(_NUMBER)
+        if rows["uncertainty"].notna().any():
+            shown.insert(1, "", [f"±{share:.0%}" for share in rows["uncertainty"]])
+        blocks.append(f"{group}\n{shown.to_string()}")
+    ranks = [
+        f"{variable}: "
+        + ", ".join(
+            f"{type(c.correlation).__name__} {c.correlation._length.number:.0f} km ({c.misfit:.3f})"
+            for c in curves
+        )
+        for variable, curves in found.curves.items()
+    ]
+    if ranks:
+        blocks.append("\n".join(["Least squares on the bins, the closest first (misfit)", *ranks]))
+    skill = found.skill.assign(ratio=found.skill["fitted"] / found.skill["unfitted"])
+    shown = skill[["count", "unfitted", "fitted", "ratio"]].rename_axis(None)
+    title = "RMS difference from the prediction by the other stations"
+    return [*blocks, f"{title}\n{shown.to_string(float_format='{:.4g}'.format)}"]

@@ -1,0 +1,242 @@
+"""From observations and a background to the settings for their analysis."""
+
+import os
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+import xarray as xr
+
+from pyoi._base import VERSION, AnalysisWarning, InputError
+from pyoi.analysis import keys, model_tables
+from pyoi.analysis.journal import Journal
+from pyoi.analysis.run import settings_of
+from pyoi.analysis.settings import Config, Settings
+from pyoi.interpolation.volumes import Volumes
+from pyoi.io.atomic import replacing
+from pyoi.studies.fitting import _estimators, _report
+from pyoi.studies.fitting._curves import Curve
+from pyoi.studies.fitting._estimators import Fitted
+from pyoi.studies.fitting._parameters import Space
+from pyoi.studies.fitting._samples import Case, Sample, cases_of, samples_of
+
+ESTIMATORS = ("likelihood", "least-squares")
+
+_ROUNDS = 3  # of checking and fitting
+_SETTLED = 0.003  # the share of the verdicts that may change without another round
+_WORSE = 1.005  # a variable's ratio of RMS misses at which the fit is drawn back
+_RETREATS = (0.5, 0.2)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Fitted error statistics.
+
+    Attributes
+    ----------
+    config : dict
+        The settings, for the `config` of `analyze` and `cross_validate`.
+    parameters : DataFrame
+        By `group` and `parameter`: the `value`, its `start`, and the likelihood's relative
+        `uncertainty`. A profile is given at 400 hPa.
+    skill : DataFrame
+        By variable, the RMS difference of `count` data from their prediction by the other
+        stations, with the `fitted` and the `unfitted` statistics.
+    bins : DataFrame
+        As from `bin_correlations`, with `model`: what the fitted statistics expect there.
+    curves : dict
+        By variable, the families' least-squares fits to the bins, the closest first.
+    notes, timings
+        What was done or left undone, and the seconds of each stage.
+    """
+
+    config: dict[str, Any]
+    parameters: pd.DataFrame
+    skill: pd.DataFrame
+    bins: pd.DataFrame
+    curves: dict[str, list[Curve]]
+    notes: list[str]
+    timings: dict[str, float]
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the settings as TOML, whole or not at all."""
+        lines = [f"Error statistics fitted by pyoi {VERSION}", *self.notes]
+        clean = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+        text = "".join(f"# {line}\n" for line in clean) + tomli_w.dumps(self.config)
+        with replacing(path) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+
+
+def fit(
+    observations: Any,
+    background: xr.Dataset | xr.DataArray | None = None,
+    *,
+    estimator: str = "likelihood",
+    time: Any = None,
+    method: str | Volumes | None = None,
+    workers: int | None = None,
+    config: Config = None,
+) -> Fit:
+    """Estimate the errors of the background and of the observations from their differences.
+
+    The data are checked as `analyze` checks them. A fit that predicts left-out stations worse than
+    the statistics it started from is drawn back towards those, with a note.
+
+    Parameters
+    ----------
+    observations : DataFrame, dict of arrays, or a list of them
+        Observations or feedback, of one time or many. Tables in a list are never paired.
+    background : Dataset, optional
+        As for `analyze`, but it may hold many times.
+    estimator : {"likelihood", "least-squares"}
+        Least squares fit only the correlation and the two errors of a scalar or of height.
+    time : str or datetime, optional
+        Use only this time. By default, all that have a background.
+    method, workers, config
+        As for `analyze`. The errors in `config` are where the fit starts, and a correlation there
+        keeps its family. The other settings are carried over.
+
+    Raises
+    ------
+    InputError
+        If no variable can be fitted.
+    """
+    keys.choice(*ESTIMATORS)(estimator, "estimator")
+    settings, journal = settings_of(config, method, workers, None), Journal()
+    # The trials' own troubles would be false alarms: an analysis warns of any that remain.
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+        with journal.stage("check"):
+            cases = cases_of(observations, background, time, settings.input.window_hours)
+            before = _fit_to_use(samples_of(cases, settings), journal)
+        search = _Search(cases, settings, estimator, journal)
+        fits, after = search.settled(before)
+        fits, after = search.no_worse(fits, after, before)
+        with journal.stage("bin"):
+            final = _with(settings, fits)
+            bins, curves = _report.bins_and_curves(after, final)
+    for name in fits:
+        journal.note(_report.in_words(after[name], estimator))
+    skill = pd.concat([after[name].skill(before[name]) for name in before])
+    return Fit(
+        _as_config(final),
+        _report.parameters(fits),
+        skill,
+        bins,
+        curves,
+        journal.notes,
+        journal.timings,
+    )
+
+
+def _fit_to_use(samples: dict[str, Sample], journal: Journal) -> dict[str, Sample]:
+    obstacles = {name: text for name, sample in samples.items() if (text := sample.obstacle())}
+    if len(obstacles) == len(samples):
+        why = "; ".join(obstacles.values()) or "no datum has both a value and a background"
+        raise InputError(f"cannot fit, because {why}; give more data, or check them")
+    for name, text in obstacles.items():
+        if len(samples[name].frame):
+            journal.note(f"not fitted, because {text}")
+    return {name: sample for name, sample in samples.items() if name not in obstacles}
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    cases: list[Case]
+    settings: Settings
+    estimator: str
+    journal: Journal
+
+    def settled(self, samples: dict[str, Sample]) -> tuple[dict[str, Fitted], dict[str, Sample]]:
+        """The checks depend on the statistics, and so the two take turns."""
+        fits: dict[str, Fitted] = {}
+        pending = list(samples)
+        for _ in range(_ROUNDS):
+            with self.journal.stage("fit"):
+                fits |= {name: self._fitted(samples[name], fits.get(name)) for name in pending}
+            old, samples = samples, self._checked(fits, samples)
+            pending = [
+                name
+                for name, sample in samples.items()
+                if sample.changes(old[name]) > _SETTLED and not sample.obstacle()
+            ]
+            if not pending:
+                break
+        return fits, samples
+
+    def no_worse(
+        self, fits: dict[str, Fitted], after: dict[str, Sample], before: dict[str, Sample]
+    ) -> tuple[dict[str, Fitted], dict[str, Sample]]:
+        """No model is quite true, so the likeliest need not be the best at interpolating."""
+        whole, fits, notes = fits, dict(fits), {}
+        for share in (*_RETREATS, 0.0):
+            worse = [name for name in fits if _is_worse(after[name].skill(before[name]))]
+            if not worse:
+                break
+            for name in worse:
+                fits[name] = replace(whole[name], x=whole[name].x * share)
+                done = f"only {share:.0%} of its change is made" if share else "it is not used"
+                notes[name] = f"the fit predicted left-out stations worse than its start, so {done}"
+                if not share:
+                    del fits[name]
+            after = self._checked(fits, after)
+        for name, text in notes.items():
+            self.journal.note(f"{before[name].group.title}: {text}")
+        return fits, after
+
+    def _fitted(self, sample: Sample, last: Fitted | None) -> Fitted:
+        choose = "correlation" not in self.settings.errors.get(sample.group.name, {})
+        if self.estimator == "least-squares":
+            return _estimators.by_least_squares(sample, Space.of(sample, self.settings), choose)
+        if last:
+            return _estimators.refined(sample, last, self.settings.workers)
+        space = Space.of(sample, self.settings)
+        return _estimators.by_likelihood(sample, space, choose, self.settings.workers)
+
+    def _checked(self, fits: dict[str, Fitted], names: Any) -> dict[str, Sample]:
+        with self.journal.stage("check"):
+            samples = samples_of(self.cases, _with(self.settings, fits))
+        return {name: samples[name] for name in names}
+
+
+def _is_worse(skill: pd.DataFrame) -> bool:
+    """A variable with few data is allowed the scatter that chance gives it."""
+    limit = np.maximum(_WORSE, 1 + 1 / skill["count"])
+    return bool((skill["fitted"] > limit * skill["unfitted"]).any())
+
+
+def _with(settings: Settings, fits: dict[str, Fitted]) -> Settings:
+    """The settings with the fitted statistics, just as they will be read from their file."""
+    errors, rules = dict(settings.errors), []
+    for name, fitted in fits.items():
+        model, own = fitted.space.at(fitted.x)
+        errors |= model_tables.read_models({name: _rounded(model_tables.model_table(model))}, "")
+        rules += [model_tables.read_rule(_rounded(model_tables.plain(r)), "") for r in own]
+    renewed = [rule._names for rule in rules]
+    kept = [r for r in settings.observation_errors if r._names not in renewed or _lends(r, rules)]
+    return replace(settings, errors=errors, observation_errors=(*rules, *kept))
+
+
+def _lends(old: Any, rules: list[Any]) -> bool:
+    """Whether a rule still gives its correlation to the data of the one that renews it."""
+    return old._correlated and not any(r._correlated and r._names == old._names for r in rules)
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(entry) for key, entry in value.items()}
+    return float(f"{value:.4g}") if isinstance(value, float) else value
+
+
+def _as_config(settings: Settings) -> dict[str, Any]:
+    """What differs from the defaults. Rules would turn on `fill_errors`, so that is always said."""
+    usual, config = model_tables.plain(Settings()) | {"format_version": None}, {}
+    for key, value in model_tables.plain(replace(settings, workers=None)).items():
+        if value == usual.get(key):
+            continue
+        if isinstance(value, dict) and isinstance(usual.get(key), dict):
+            value = {name: entry for name, entry in value.items() if entry != usual[key].get(name)}
+        config[key] = value
+    return config
