@@ -160,12 +160,12 @@ def _kinds(sample: Sample, kept: tuple[ObservationErrors, ...], deep: bool) -> I
         if variables == ("thickness",) and sample.group.coupled:
             left &= np.isfinite(data.error)
         counts = pd.Series(sample.column("platform")[left]).value_counts()
-        large = counts.index[counts >= _LEAST_OWN][:_MOST_PLATFORMS] if len(counts) > 1 else []
+        large: Any = counts.index[counts >= _LEAST_OWN][:_MOST_PLATFORMS] if len(counts) > 1 else []
         for platform in (*large, None):
             rows = left if platform is None else left & data.are(platform, column="platform")
             left = left & ~rows
             if rows.any():
-                names = {"variable": variables if variables[1:] else variables[0]}
+                names: dict[str, Any] = {"variable": variables if variables[1:] else variables[0]}
                 entries = _sizes(sample, rows) | names | {"platform": platform}
                 if deep and not any(rule._matches(data.sites(rows)).any() for rule in kept):
                     entries |= _column_correlation(sample.passed[rows], variables)

@@ -67,7 +67,7 @@ def _still_open(table: pd.DataFrame) -> pd.DataFrame:
 def _moments(
     table: pd.DataFrame, background: Any, when: np.datetime64 | None, hours: float
 ) -> Iterator[tuple[np.datetime64 | None, Integers]]:
-    valid = [] if background is None or when is not None else background_times(background)
+    valid: Any = [] if background is None or when is not None else background_times(background)
     time = times_of(table)
     if when is None and not len(valid):
         yield from split_times(table, hours)
