@@ -21,8 +21,14 @@ from pyoi.data.forecasts import Choice
 from pyoi.io.background import read_chosen
 from pyoi.io.observations import read_observations
 
+#: Options that are also settings, under `input`.
+SPELLING = ("missing", "encoding", "decimal", "date_order")
 
-def read_inputs(options: Namespace, settings: Settings) -> tuple[pd.DataFrame, Any]:
+
+def read_inputs(
+    options: Namespace, settings: Settings, single: bool = True
+) -> tuple[pd.DataFrame, Any]:
+    """Unless `single`, the background may hold many times."""
     observations = _observations(options, settings)
     if options.background is None:
         for name in ("run", "step", "member"):
@@ -31,7 +37,7 @@ def read_inputs(options: Namespace, settings: Settings) -> tuple[pd.DataFrame, A
         return observations, None
     choice = Choice.of(options.time, options.run, options.step, options.member)
     variables = _observed(observations)
-    return observations, read_chosen(background_files(options), choice, variables, single=True)
+    return observations, read_chosen(background_files(options), choice, variables, single)
 
 
 def _observations(options: Namespace, settings: Settings) -> pd.DataFrame:
@@ -39,7 +45,6 @@ def _observations(options: Namespace, settings: Settings) -> pd.DataFrame:
     if options.time is not None:
         reach = np.timedelta64(math.ceil(min(max(given.window_hours, 24), 1e6)), "h")
         period = cf.parse_time(options.time) - reach, cf.parse_time(options.time) + reach
-    spelling = ("missing", "encoding", "decimal", "date_order")
     try:
         return read_observations(
             options.observations,
@@ -47,7 +52,7 @@ def _observations(options: Namespace, settings: Settings) -> pd.DataFrame:
             units=given.units | dict(options.unit),
             levels=settings.output.levels or (lambda: _background_levels(options)),
             period=period,
-            **{name: getattr(options, name) or getattr(given, name) for name in spelling},
+            **{name: getattr(options, name) or getattr(given, name) for name in SPELLING},
         )
     except InputError as error:
         raise InputError(as_options(str(error))) from None

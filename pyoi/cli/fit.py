@@ -12,7 +12,6 @@ from pyoi.analysis.journal import Journal
 from pyoi.analysis.run import settings_of
 from pyoi.analysis.settings import Settings
 from pyoi.cli import console, files
-from pyoi.io.background import read_background
 from pyoi.io.feedback import VERSION_COLUMN, read_feedback
 from pyoi.studies.fitting._fit import Fit, fit
 
@@ -52,9 +51,13 @@ def run(options: Namespace) -> None:
 
 def _with_reading(settings: Settings, options: Namespace) -> Settings:
     """The file that is written then reads the same observations without these options."""
-    columns = settings.input.columns | dict(options.column)
-    units = settings.input.units | dict(options.unit)
-    return replace(settings, input=replace(settings.input, columns=columns, units=units))
+    old = settings.input
+    given = {name: getattr(options, name) or getattr(old, name) for name in files.SPELLING}
+    given |= {
+        "columns": old.columns | dict(options.column),
+        "units": old.units | dict(options.unit),
+    }
+    return replace(settings, input=replace(old, **given))
 
 
 def _beside(output: str) -> str:
@@ -63,15 +66,13 @@ def _beside(output: str) -> str:
 
 def _read(options: Namespace, settings: Settings) -> tuple[list[pd.DataFrame], Any]:
     """Each feedback file is of one analysis, though it may not say when."""
-    tables = [read_feedback(path) for path in options.observations if _is_feedback(path)]
-    if others := [path for path in options.observations if not _is_feedback(path)]:
-        table, background = files.read_inputs(
-            Namespace(**vars(options) | {"observations": others}), settings
-        )
-        return [*tables, table], background
-    if options.background is None:
-        return tables, None
-    return tables, read_background(options.background, options.time)
+    apart = [] if options.background else [p for p in options.observations if _is_feedback(p)]
+    tables, background = [read_feedback(path) for path in apart], None
+    if others := [path for path in options.observations if path not in apart]:
+        rest = Namespace(**vars(options) | {"observations": others})
+        table, background = files.read_inputs(rest, settings, single=False)
+        tables.append(table)
+    return tables, background
 
 
 def _is_feedback(name: str) -> bool:
