@@ -4,6 +4,7 @@ PYTHON ?= python3
 VENV = .venv
 WERROR = false
 ARGS =
+BENCH = bench
 
 BIN = $(CURDIR)/$(VENV)/bin
 RUN = PATH="$(BIN):$$PATH"
@@ -31,7 +32,8 @@ lint: install $(VENV)/lint.extra
 
 # Either variable would hold OpenBLAS to a slower kernel than the processor's own.
 bench: install $(VENV)/bench.extra
-	$(RUN) env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE python -m pytest bench --benchmark-quiet $(ARGS)
+	$(RUN) env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE python -m pytest $(BENCH) \
+		--benchmark-quiet --write=docs $(ARGS)
 
 # The import shows a failed rebuild once, and spares parallel tests from racing to make it.
 install: $(VENV)/installed

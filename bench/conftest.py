@@ -1,22 +1,29 @@
-"""One thread for everyone, and a summary of the ratios."""
+"""One thread for everyone, and what becomes of the figures (docs/performance.md)."""
 
 import os
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
+import pages
 import pytest
-import scipy.linalg  # noqa: F401 (threadpoolctl sees only libraries that are loaded)
-from threadpoolctl import threadpool_info, threadpool_limits
+import results
+from results import Entry, Results
+from threadpoolctl import threadpool_limits
 
 from pyoi._core import structs
 
-TIMINGS = pytest.StashKey[dict]()
+
+@dataclass
+class Session:
+    started: str
+    new: Results
+    saved: Results  # in the folder that is written to
+    earlier: Results  # what this run is compared with
+    unfinished: set[str] = field(default_factory=set)  # files, of which a test was left out
 
 
-@dataclass(frozen=True)
-class Timing:
-    seconds: float
-    note: str
+SESSION = pytest.StashKey[Session]()
+PENDING = pytest.StashKey[list[Entry]]()
 
 
 def pytest_addoption(parser):
@@ -28,12 +35,37 @@ def pytest_addoption(parser):
         help="give slow peers every Nth row and column of the grid, and scale their time by "
         "points; 1 is the whole grid (default: 10)",
     )
+    parser.addoption("--write", metavar="FOLDER", help="update the figures, page and plots there")
+    parser.addoption(
+        "--against", metavar="FILE.json", help="the run to compare with (default: --write's)"
+    )
+    parser.addoption(
+        "--smoke", action="store_true", help="shrink the large cases, to see that the code runs"
+    )
 
 
 def pytest_configure(config):
-    if config.getoption("peer_step", 1) < 1:
+    step, folder = config.getoption("peer_step", 1), config.getoption("write", None)
+    if step < 1:
         raise pytest.UsageError("--peer-step must be a whole number from 1")
-    config.stash[TIMINGS] = defaultdict(dict)
+    if folder and not Path(folder).is_dir():
+        raise pytest.UsageError(f"--write: there is no folder {folder}")
+    path = Path(folder or ".", pages.DATA)
+    saved = _load(path) if folder and path.exists() else Results()
+    earlier = _load(against) if (against := config.getoption("against", None)) else saved
+    options = f"--peer-step {step}"
+    if config.getoption("smoke", False):
+        options += " --smoke (the cases are shrunk, and the figures mean nothing)"
+    started = results.now()
+    new = Results(machines={started: results.machine(options)})
+    config.stash[SESSION] = Session(started, new, saved, earlier)
+
+
+def _load(path):
+    try:
+        return Results.load(path)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise pytest.UsageError(f"cannot read the saved run {path}: {error}") from None
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -43,43 +75,75 @@ def one_thread():
         yield
 
 
-@pytest.fixture
-def record(benchmark, pytestconfig):
-    """Enters the best time in the summary, after `adjust` if the run was not the unit compared."""
+@pytest.fixture(scope="session")
+def smoke(pytestconfig):
+    return pytestconfig.getoption("smoke")
 
-    def enter(name, note="", adjust=lambda seconds: seconds):
-        if benchmark.stats is not None:  # None under --benchmark-disable
-            timing = Timing(adjust(benchmark.stats.stats.min), note)
-            benchmark.extra_info.update(vars(timing))
-            pytestconfig.stash[TIMINGS][benchmark.group][name] = timing
+
+@pytest.fixture(params=structs.instruction_sets())
+def simd(request):
+    """Runs a benchmark on each instruction set that the processor has."""
+    structs.use(request.param)
+    yield request.param
+    structs.use(results.DEFAULT_SET)
+
+
+@pytest.fixture
+def figure(request):
+    """Enters a figure that is not a benchmark's best time. It stands only if the test passes."""
+    pending = request.node.stash[PENDING] = []
+
+    def enter(group, name, value, note="", **more):
+        started, file = request.config.stash[SESSION].started, request.path.name
+        pending.append(Entry(file, group, name.strip(), value, started, note, **more))
 
     return enter
 
 
-def _duration(seconds):
-    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
-    return f"{seconds * scale:7.1f} {unit:2}"
+@pytest.fixture
+def record(benchmark, figure):
+    """Enters the best time, after `adjust` if the run was not the unit compared.
+
+    The entries of a group are set against the one named "pyoi". `error` is a share of the exact
+    solution.
+    """
+
+    def enter(name, note="", adjust=lambda seconds: seconds, **more):
+        if benchmark.stats is not None:  # None under --benchmark-disable
+            seconds = adjust(benchmark.stats.stats.min)
+            benchmark.extra_info.update(seconds=seconds, note=note, **more)
+            figure(benchmark.group, name, seconds, note, **more)
+
+    return enter
 
 
-def _libraries():
-    yield f"pyoi: {structs.instruction_set()}"
-    for library in threadpool_info():
-        if library["user_api"] == "blas":
-            folder = os.path.basename(os.path.dirname(library["filepath"]))
-            kernel = library.get("architecture", "unknown")
-            yield f"{folder}: {library['internal_api']} {library['version']}, kernel {kernel}"
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    session = item.config.stash[SESSION]
+    if report.skipped:
+        reason = report.longrepr[-1].removeprefix("Skipped: ")
+        skip = Entry(item.path.name, pages.SKIPPED, reason, None, session.started)
+        session.new.entries[skip.key] = skip
+    elif report.when == "call" and report.passed:
+        session.new.entries |= {entry.key: entry for entry in item.stash.get(PENDING, [])}
+    return report
 
 
-def pytest_terminal_summary(terminalreporter, config):
-    if not (groups := config.stash[TIMINGS]):
+def pytest_deselected(items):
+    for item in items:
+        item.config.stash[SESSION].unfinished.add(item.path.name)
+
+
+def pytest_terminal_summary(terminalreporter, exitstatus, config):
+    session = config.stash.get(SESSION, None)
+    if not session or config.getoption("benchmark_disable") or not session.new.entries:
         return
-    terminalreporter.section("best times on one thread, and each over pyoi's")
-    for line in _libraries():
-        terminalreporter.line(line)
-    for group, timings in sorted(groups.items()):
-        terminalreporter.line(f"\n{group}")
-        ours = timings.get("pyoi")
-        for name, timing in timings.items():
-            ratio = f"{timing.seconds / ours.seconds:7.2f}×" if ours else ""
-            line = f"  {name:16}{_duration(timing.seconds)}{ratio}  {timing.note}"
-            terminalreporter.line(line.rstrip())
+    terminalreporter.section("best times, and each over pyoi's")
+    terminalreporter.line(pages.summary(session.new, session.earlier))
+    if folder := config.getoption("write"):
+        whole = {entry.file for entry in session.new.entries.values()} - session.unfinished
+        if exitstatus != pytest.ExitCode.OK or any("::" in argument for argument in config.args):
+            whole = set()
+        written = pages.write(session.saved.updated(session.new, whole), Path(folder))
+        terminalreporter.line(f"\nWrote {', '.join(map(os.fspath, written))}")

@@ -1,51 +1,63 @@
-"""`pyoi.linalg.Cholesky` beside LAPACK's dpotrf, at the orders of Lorenc's volumes.
+"""`pyoi.linalg.Cholesky` beside LAPACK's dpotrf and dpotri, at the orders of Lorenc's volumes.
 
-dpotrf gets Fortran order and does not clear the other triangle. It is timed doing pyoi's job, which
-leaves the input as it was, and also in place, on a copy that is made off the clock.
+LAPACK gets Fortran order and does not clear or fill the other triangle. It is timed doing pyoi's
+job, which leaves the input as it was, and also in place, on a copy that is made off the clock.
 """
-
-from functools import partial
 
 import numpy as np
 import pytest
-from scipy.linalg.lapack import dpotrf
+from results import on
+from scipy.linalg.lapack import dpotrf, dpotri
 
 from pyoi.linalg import Cholesky
 
-STACK = 64
+STACK = 16
 
 
-@pytest.fixture(params=[105, 191])
+@pytest.fixture(params=[64, 105, 128, 191])
 def order(request):
     return request.param
 
 
+@pytest.fixture(params=["factor", "inverse"])
+def job(request):
+    return request.param
+
+
 @pytest.fixture(params=["single", "stack"])
-def matrices(request, order, benchmark):
+def matrices(request, order, job, benchmark):
     shape = (STACK,) if request.param == "stack" else ()
     how = f"a matrix in a stack of {STACK}" if shape else "a single call"
-    benchmark.group = f"Cholesky, order {order}, {how}"
+    benchmark.group = f"Cholesky {job}, order {order}, {how}"
     roots = np.random.default_rng(0).normal(size=(*shape, order, order))
     return roots @ roots.swapaxes(-1, -2) / order + np.eye(order)
 
 
-def measure(benchmark, factor, prepare, matrices):
+@pytest.fixture
+def measure(benchmark, record, matrices, smoke):
     """Everyone is timed alike: a call a round, after the same copy."""
-    rounds = 2000 if matrices.ndim == 2 else 100
-    result = benchmark.pedantic(
-        factor, setup=lambda: ((prepare(matrices.copy()),), {}), rounds=rounds, warmup_rounds=5
-    )
-    return result, lambda seconds: seconds / (1 if matrices.ndim == 2 else STACK)
+    count = 1 if matrices.ndim == 2 else STACK
+
+    def run(name, function, prepare):
+        result = benchmark.pedantic(
+            function,
+            setup=lambda: ((prepare(matrices.copy()),), {}),
+            rounds=1 if smoke else 800 // count,
+            warmup_rounds=3,
+        )
+        record(name, adjust=lambda seconds: seconds / count)
+        return result
+
+    return run
 
 
-def test_pyoi(benchmark, record, matrices):
-    factor, each = measure(benchmark, Cholesky, np.asarray, matrices)
-    np.testing.assert_allclose(factor.solve(matrices.sum(axis=-1)), 1)
-    record("pyoi", adjust=each)
-
-
-def lapack(in_place, matrices):
-    return [dpotrf(matrix, 1, 0, in_place) for matrix in matrices]  # lower, clean, overwrite_a
+def test_pyoi(measure, matrices, job, simd):
+    if job == "factor":
+        factor = measure(on(simd), Cholesky, np.asarray)
+        np.testing.assert_allclose(factor.solve(matrices.sum(axis=-1)), 1)
+    else:
+        inverse = measure(on(simd), lambda given: Cholesky(given).inverse(), np.asarray)
+        np.testing.assert_allclose(inverse, np.linalg.inv(matrices), atol=1e-12)
 
 
 def fortran_views(symmetric):
@@ -53,9 +65,16 @@ def fortran_views(symmetric):
 
 
 @pytest.mark.parametrize("in_place", [0, 1], ids=["copying", "in_place"])
-def test_dpotrf(benchmark, record, matrices, in_place):
-    results, each = measure(benchmark, partial(lapack, in_place), fortran_views, matrices)
+def test_lapack(measure, matrices, job, in_place):
+    def factor(views):
+        return [dpotrf(view, 1, 0, in_place) for view in views]  # lower, clean, overwrite
+
+    def inverse(views):
+        return [dpotri(dpotrf(view, 1, 0, in_place)[0], 1, 1) for view in views]
+
+    name, function = ("dpotrf", factor) if job == "factor" else ("dpotrf and dpotri", inverse)
+    results = measure(name + " in place" * in_place, function, fortran_views)
     assert not any(status for _, status in results)
-    lower = np.tril(results[0][0])
-    np.testing.assert_allclose(lower @ lower.T, fortran_views(matrices)[0], atol=1e-12)
-    record("dpotrf in place" if in_place else "dpotrf", adjust=each)
+    first = fortran_views(matrices)[0]
+    expected = np.linalg.cholesky(first) if job == "factor" else np.tril(np.linalg.inv(first))
+    np.testing.assert_allclose(np.tril(results[0][0]), expected, atol=1e-12)

@@ -1,0 +1,61 @@
+"""What pyoi sets out to reach, and how each figure is read from the results."""
+
+import re
+from dataclasses import dataclass
+
+from results import OURS
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """The fastest of some peers over one of pyoi's entries, in the worst of some groups."""
+
+    work: str
+    against: str
+    least: float
+    groups: str  # patterns, which match from the start
+    peers: str
+    ours: str = OURS
+
+    def measure(self, groups, suffix=""):
+        """The ratio and the two entries, or None."""
+        found = []
+        for title, entries in groups.items():
+            peers = [e for e in entries.values() if re.match(self.peers, e.name)]
+            ours = entries.get(self.ours + suffix)
+            if re.match(self.groups, title) and ours and peers:
+                peer = min(peers, key=lambda entry: entry.value)
+                found.append((peer.value / ours.value, ours, peer))
+        return min(found, key=lambda measured: measured[0], default=None)
+
+
+@dataclass(frozen=True)
+class Limit:
+    work: str
+    most: float
+    group: str
+    name: str
+
+
+ANY_PEER = "(?!pyoi)"
+RATIOS = [
+    Ratio("regional case", "gridpp", 300, "regional:", "gridpp"),
+    Ratio("regional case", "the fastest other peer", 50, "regional:", "(?!pyoi|gridpp)"),
+    Ratio("regional case, with its errors", "gridpp", 100, "regional, with errors", "gridpp"),
+    Ratio("regional case, through the stand-in", "gridpp", 30, "stand-in, regional", "gridpp"),
+    Ratio("global case, through the stand-in", "gridpp", 30, "stand-in, global", "gridpp"),
+    Ratio("small case", "the fastest peer", 5, "small:", ANY_PEER),
+    Ratio("small case, through the stand-in", "the fastest peer", 5, "small:", ANY_PEER,
+          "pyoi's stand-in"),
+    Ratio("Cholesky factor, orders 64-191", "OpenBLAS", 3, "Cholesky factor, .*stack", "dpotrf$"),
+    Ratio("the same, with the inverse", "OpenBLAS", 3, "Cholesky inverse, .*stack", ".*dpotri$"),
+    Ratio("Gaussian assembly, order 191", "cdist and exp", 4, "Gaussian matrix", ANY_PEER),
+    Ratio("the demo, Lorenc's preset", "NumPy and LAPACK", 10, "demo, Lorenc's preset:", ANY_PEER),
+    Ratio("the demo, two workers", "one worker", 1.7, "two workers: demo", "one worker"),
+    Ratio("regional case, two workers", "one worker", 1.7, "two workers: regional", "one worker"),
+]  # fmt: skip
+LIMITS = [
+    Limit("the demo's time outside pyoi's compiled code", 0.25, "demo: outside", "default method"),
+    Limit("the same, Lorenc's preset", 0.25, "demo: outside", "Lorenc's preset"),
+    Limit("`import pyoi`, after numpy and scipy.linalg", 0.05, "import", OURS),
+]
