@@ -40,5 +40,7 @@ def summary(feedback: pd.DataFrame, timings: dict[str, float], after: str = "ana
     if len(table := fit_table(feedback, after)):
         lines += ["", "RMS difference from the data that passed"]
         lines += [table.to_string(float_format="{:.3g}".format, na_rep="-"), ""]
+    if not timings:
+        return "\n".join(lines).rstrip()
     stages = ", ".join(f"{name} {seconds:.2f}" for name, seconds in timings.items())
     return "\n".join([*lines, f"{sum(timings.values()):.2f} s: {stages}"])

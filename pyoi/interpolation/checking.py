@@ -30,6 +30,12 @@ class Check(NamedTuple):
     tested: Flags
     score: Floats
 
+    def __repr__(self) -> str:
+        scores = self.score[np.isfinite(self.score)]
+        worst = f", highest score {scores.max():.3g}" if scores.size else ""
+        counts = f"{self.tested.sum():,} tested, {self.rejected.sum():,} rejected"
+        return f"Check({self.score.size:,} data, {counts}{worst})"
+
     def __getitem__(self, key):  # type: ignore[no-untyped-def]
         return getattr(self, key) if isinstance(key, str) else tuple.__getitem__(self, key)
 
