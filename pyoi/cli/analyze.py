@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from dataclasses import replace
 
 from pyoi._base import InputError
 from pyoi.analysis.journal import Journal
@@ -17,7 +18,8 @@ Name = str | os.PathLike[str]
 
 def run(options: Namespace) -> None:
     settings = settings_of(options.config, options.method, options.workers, None)
-    files.check_outputs(options, settings, options.output, options.feedback, options.plot)
+    outputs = options.output, options.feedback, options.plot, options.report
+    files.check_outputs(options, settings, *outputs)
     if options.plot:
         from pyoi.plot.files import picture_format
 
@@ -28,7 +30,7 @@ def run(options: Namespace) -> None:
             inputs = files.read_inputs(options, settings)
         result = analyze(
             *inputs,
-            grid=_grid(options.grid),
+            grid=grid_option(options.grid),
             time=options.time,
             previous=options.previous,
             config=settings,
@@ -37,12 +39,12 @@ def run(options: Namespace) -> None:
             why = reasons(result.feedback, "unused") or "no data"
             raise InputError(f"there is nothing to analyse ({why}); check the inputs")
         journal.timings |= result.timings
-        written = write(result, options.output, options.feedback, options.plot, journal)
+        written = write(result, *outputs, journal)
     notes = "\n".join(result.notes)
     console.say(options.quiet, notes, summary(result.feedback, journal.timings), written)
 
 
-def _grid(text: str | None) -> float | str | None:
+def grid_option(text: str | None) -> float | str | None:
     try:
         return None if text is None else float(text)
     except ValueError:
@@ -54,6 +56,7 @@ def write(
     output: Name,
     feedback: Name | None,
     plot: Name | None,
+    report: Name | None,
     journal: Journal,
     label: str = "",
 ) -> str:
@@ -69,4 +72,9 @@ def write(
             figure = analysis_map(result)
             figure.texts[0].set_text(label + figure.get_suptitle())
             files.save(figure, plot)
-    return f"Wrote {', '.join(str(path) for path in (output, feedback, plot) if path)}"
+    if report:
+        with journal.stage("report"):
+            from pyoi.plot import write_report
+
+            write_report(replace(result, timings=dict(journal.timings)), report)
+    return f"Wrote {', '.join(str(path) for path in (output, feedback, plot, report) if path)}"

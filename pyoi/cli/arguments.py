@@ -30,12 +30,22 @@ def parser() -> argparse.ArgumentParser:
     analyze.add_argument("-o", "--output", required=True, metavar="FILE.nc", help="the analysis")
     _add_feedback(analyze)
     analyze.add_argument("--plot", metavar="FILE.png", help="a map of the analysis")
+    analyze.add_argument(
+        "--report", metavar="FILE.html", help="a page of maps, fits and rejections"
+    )
 
     validate = command("validate", "predict each station from the others, and report the error")
     _add_inputs(validate)
     _add_feedback(validate)
 
     _add_fitting(command("fit", "estimate the error statistics, and write them as settings"))
+
+    inspect = command("inspect", "say what pyoi understands of any of its files")
+    inspect.add_argument(
+        "files", nargs="+", metavar="FILE", help="observations, fields, feedback or settings"
+    )
+    inspect.add_argument("--config", metavar="FILE.toml", help="settings, for their [input]")
+    _add_headers(inspect)
 
     increment = command("increment", "add an analysis's increments to a forecast on model levels")
     increment.add_argument("model", metavar="MODEL.nc", help="on sigma or hybrid levels")
@@ -44,16 +54,18 @@ def parser() -> argparse.ArgumentParser:
 
     _add_diagnosis(command("diagnose", "test the assumed errors on feedback, and suggest new ones"))
 
+    _add_timing(command("timing", "time each stage, and sweep the size of the volumes"))
+
     demo = command("demo", "simulate a global case, analyse it, and draw a map")
     demo.add_argument("-o", "--output", default="pyoi-demo", metavar="FOLDER", help="(pyoi-demo)")
     _add_solving(demo)
     return top
 
 
-def _add_inputs(sub: argparse.ArgumentParser, cycling: bool = True) -> None:
+def _add_inputs(sub: argparse.ArgumentParser, count: str = "+", cycling: bool = True) -> None:
     sub.add_argument(
         "observations",
-        nargs="+",
+        nargs=count,
         metavar="OBSERVATIONS",
         help="CSV, BUFR, IGRA, Wyoming, Parquet, spreadsheet or NetCDF files, compressed or not",
     )
@@ -72,6 +84,11 @@ def _add_inputs(sub: argparse.ArgumentParser, cycling: bool = True) -> None:
     if cycling:
         purpose = "the last analysis, whose errors grow into this one's"
         sub.add_argument("--previous", metavar="FILE.nc", help=purpose)
+    _add_headers(sub)
+    _add_solving(sub)
+
+
+def _add_headers(sub: argparse.ArgumentParser) -> None:
     for name, form, purpose in (
         ("column", "HEADER=NAME", "what a column holds, as in z_fc=height_background"),
         ("unit", "NAME=UNIT", "the unit of a column or a variable, as in temperature=degC"),
@@ -87,7 +104,6 @@ def _add_inputs(sub: argparse.ArgumentParser, cycling: bool = True) -> None:
     sub.add_argument(
         "--date-order", choices=("dmy", "mdy", "ymd"), help="for dates like 01/02/2020"
     )
-    _add_solving(sub)
 
 
 def _add_fitting(sub: argparse.ArgumentParser) -> None:
@@ -119,6 +135,23 @@ def _add_diagnosis(sub: argparse.ArgumentParser) -> None:
         metavar="KM",
         help="the side of tiles whose departures count as independent (2000)",
     )
+
+
+def _add_timing(sub: argparse.ArgumentParser) -> None:
+    _add_inputs(sub, "*")
+    sub.add_argument("--grid", metavar="DEGREES|FILE", help="as for analyze")
+    sub.add_argument(
+        "--scale",
+        type=float,
+        metavar="X",
+        help="with no observations, a case is simulated: X times 8,400 reports (1)",
+    )
+    sub.add_argument(
+        "--sizes", type=int, nargs="+", metavar="N", help="data in a volume (48 96 192 384)"
+    )
+    sub.add_argument("--repeats", type=int, default=1, metavar="N", help="take the best of N (1)")
+    sub.add_argument("-o", "--output", metavar="FILE.json", help="every figure")
+    sub.add_argument("--plot", metavar="FILE.png", help="stages, growth, and error against cost")
 
 
 def _add_solving(sub: argparse.ArgumentParser) -> None:

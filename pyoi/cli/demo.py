@@ -29,7 +29,7 @@ def run(options: Namespace) -> None:
         journal.timings |= result.timings
         names = ("analysis.nc", "feedback.csv", "analysis.png")
         output, feedback, plot = (folder / name for name in names)
-        written = write(result, output, feedback, plot, journal, "Simulated: ")
+        written = write(result, output, feedback, plot, None, journal, "Simulated: ")
     scores = against_truth(case, result).to_string(float_format="{:.3g}".format)
     console.say(
         options.quiet,

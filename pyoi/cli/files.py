@@ -29,7 +29,7 @@ def read_inputs(
     options: Namespace, settings: Settings, single: bool = True
 ) -> tuple[pd.DataFrame, Any]:
     """Unless `single`, the background may hold many times."""
-    observations = _observations(options, settings)
+    observations = observations_of(options, settings)
     if options.background is None:
         for name in ("run", "step", "member"):
             if getattr(options, name) is not None:
@@ -40,7 +40,7 @@ def read_inputs(
     return observations, read_chosen(background_files(options), choice, variables, single)
 
 
-def _observations(options: Namespace, settings: Settings) -> pd.DataFrame:
+def observations_of(options: Namespace, settings: Settings) -> pd.DataFrame:
     given, period = settings.input, None
     if options.time is not None:
         reach = np.timedelta64(math.ceil(min(max(given.window_hours, 24), 1e6)), "h")

@@ -56,6 +56,12 @@ class Frame:
         """Width over height on paper."""
         return (self.east - self.west) / (self.north - self.south) / self.stretch
 
+    def widened(self, share: float) -> "Frame":
+        margin = share * max(self.east - self.west, self.north - self.south)
+        return Frame(
+            self.west - margin, self.east + margin, self.south - margin, self.north + margin
+        )
+
     def x(self, lon: Floats) -> Floats:
         """Longitudes, moved by whole turns to lie nearest the box."""
         centre = (self.west + self.east) / 2

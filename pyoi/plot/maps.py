@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from pyoi.analysis.fits import PASSED, units_of
 from pyoi.plot import layers, stations
 from pyoi.plot.frame import Frame, draw_frame
 from pyoi.plot.layers import Mesh
@@ -19,7 +21,11 @@ _PANEL_INCHES = 5.8
 
 
 def analysis_map(
-    result: "Result", variable: str | None = None, pressure: float | None = None
+    result: "Result",
+    variable: str | None = None,
+    pressure: float | None = None,
+    *,
+    departures: bool = False,
 ) -> Figure:
     """Map an analysis, its increment, its estimated error and the stations behind it.
 
@@ -32,16 +38,22 @@ def analysis_map(
         height, or else the first analysed field.
     pressure
         In hPa; the nearest level is shown, and named in the title. The default is 500.
+    departures
+        Give the last panel to this variable's data at this level, less the background.
 
     Returns
     -------
     matplotlib.figure.Figure
         It is not known to pyplot; write it with its `savefig`. Crosses on the increment mark data
         rejected at that level. The last panel has the stations of every level and variable, and
-        names the worst 20 of those with rejected data unless the map is crowded.
+        names the worst 20 of those with rejected data unless the map is crowded. A global field
+        whose data and increments lie in one region is shown there.
     """
     shown = select(result.fields, variable, pressure)
     frame = Frame.around(shown.lat, shown.lon, margin=0.0 if shown.lat.ndim == 2 else 0.06)
+    if frame.is_global and (region := _region(shown, result.feedback)):
+        frame, near = region, region.widened(0.15).holds(shown.lat, shown.lon)
+        shown = shown.mapped(lambda values: np.where(near, values, np.nan))
     mesh = Mesh.of(shown.lat, shown.lon, frame)
     figure, panels = _figure(frame, 2 + (shown.analysis is not None) + (shown.error is not None))
     for axes in panels:
@@ -57,8 +69,34 @@ def analysis_map(
     if shown.error is not None:
         axes = _titled(panels.pop(0), "Estimated error of the analysis", shown.units)
         layers.shade_amounts(axes, mesh, shown.error, "", "Purples")
-    _draw_stations(panels.pop(0), result.feedback, frame)
+    if departures:
+        _draw_departures(panels.pop(0), shown, result.feedback, frame)
+    else:
+        _draw_stations(panels.pop(0), result.feedback, frame)
     return figure
+
+
+def _region(shown: Slice, feedback: pd.DataFrame) -> Frame | None:
+    """Where the analysis did something, if that is a small part of the globe and many cells."""
+    size = np.nan_to_num(np.abs(shown.increment))
+    moved = size > 0.05 * size.max()
+    if shown.lat.ndim != 2 or moved.sum() < 100:
+        return None
+    data = feedback[(feedback["status"] != "unused").to_numpy()]
+    lat, lon = (np.r_[getattr(shown, name)[moved], data[name]] for name in ("lat", "lon"))
+    region = Frame.around(lat, lon, margin=0.02)
+    return region if region.east - region.west < 180 else None
+
+
+def _draw_departures(axes: Axes, shown: Slice, feedback: pd.DataFrame, frame: Frame) -> None:
+    data = stations.behind(feedback, shown.variable, shown.pressure)
+    data = data[(data["status"].isin(PASSED) & (data["variable"] == shown.variable)).to_numpy()]
+    _titled(axes, "Data that passed, less the background", units_of(shown.variable, data))
+    if data.empty:
+        layers.note(axes, "no such data here")
+        return
+    lat, lon, value, background = data[["lat", "lon", "value", "background"]].to_numpy(float).T
+    layers.shade_departures(axes, Mesh.of(lat, lon, frame), value - background, "")
 
 
 def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:

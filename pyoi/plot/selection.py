@@ -1,7 +1,9 @@
 """Choosing one variable at one level from an analysis, whatever the file's names and order."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +12,7 @@ from pyoi._base import Floats, InputError
 from pyoi.data import cf
 from pyoi.data.background import Background, Field
 from pyoi.data.cf_names import KINDS
+from pyoi.data.grid_rows import ReducedGrid
 from pyoi.data.units import convert
 from pyoi.data.variables import UNITS, canonical_name
 
@@ -46,6 +49,15 @@ class Slice:
     wind: Floats | None
     wind_increment: Floats | None
 
+    def mapped(self, function: Callable[[Floats], Floats]) -> "Slice":
+        """With a function of each field that it has."""
+        fields = {
+            n: getattr(self, n)
+            for n in ("analysis", "increment", "error", "wind", "wind_increment")
+        }
+        changed: dict[str, Any] = {n: function(f) for n, f in fields.items() if f is not None}
+        return replace(self, **changed)
+
 
 def select(fields: xr.Dataset, variable: str | None, pressure: float | None) -> Slice:
     """A variable or a field's name, at the level nearest `pressure`, with the winds there."""
@@ -64,7 +76,7 @@ def select(fields: xr.Dataset, variable: str | None, pressure: float | None) -> 
     )
     assert change is not None
     wind_units, wind, wind_increment = _winds(source, analysed, increment, level)
-    return Slice(
+    shown = Slice(
         title=_title(variable, level, source.time),
         variable=variable,
         pressure=level,
@@ -78,6 +90,43 @@ def select(fields: xr.Dataset, variable: str | None, pressure: float | None) -> 
         wind=wind,
         wind_increment=wind_increment,
     )
+    return (
+        _on_full_rows(shown, increment.grid) if isinstance(increment.grid, ReducedGrid) else shown
+    )
+
+
+def _on_full_rows(shown: Slice, grid: ReducedGrid) -> Slice:
+    """A reduced grid cannot be contoured until every row has the longitudes of the fullest."""
+    rows, counts = np.unique(grid.lat, return_counts=True)
+    lat, lon = np.meshgrid(rows, grid.lon[grid.lat == rows[counts.argmax()]], indexing="ij")
+    stencil = grid.locate(lat, lon)
+    filled = shown.mapped(
+        lambda values: stencil.apply(values).reshape(*values.shape[:-1], *lat.shape)
+    )
+    return replace(filled, lat=lat, lon=lon)
+
+
+def mapped_levels(
+    fields: xr.Dataset, usual: Mapping[str, Sequence[float]]
+) -> list[tuple[str, float | None]]:
+    """Each analysed field at the levels nearest those `usual` for its variable; height first."""
+    source = Background.from_dataset(fields)
+    analysed = sorted(_analysed(source).items(), key=lambda item: item[1] != "height")
+    found = (
+        (name, _nearest_level(_field(source, name + _INCREMENT, variable), pressure))
+        for name, variable in analysed
+        for pressure in usual.get(variable, [_USUAL_HPA])
+    )
+    return list(dict.fromkeys(found))
+
+
+def valid_time(fields: xr.Dataset) -> str:
+    time = cf.select_time(fields)[1]
+    return "" if time is None else _in_words(time)
+
+
+def _in_words(time: np.datetime64) -> str:
+    return f"{np.datetime_as_string(time, unit='m').replace('T', ' ')} UTC"
 
 
 def _analysed(source: Background) -> dict[str, str]:
@@ -169,6 +218,4 @@ def _title(variable: str, level: float | None, time: np.datetime64 | None) -> st
         what = f"{level:g} hPa {what}"
     elif variable in UNITS:
         what = what[0].upper() + what[1:]
-    if time is None:
-        return what
-    return f"{what}, {np.datetime_as_string(time, unit='m').replace('T', ' ')} UTC"
+    return what if time is None else f"{what}, {_in_words(time)}"

@@ -60,7 +60,7 @@ def _text(data: pd.DataFrame, column: str) -> list[str]:
     return [label if len(label) <= 20 else label[:19] + "…" for label in labels]
 
 
-def mark_used(axes: Axes, used: pd.DataFrame) -> None:
+def mark_used(axes: Axes, used: pd.DataFrame, word: str = "used") -> None:
     """The rarer a platform, the larger its marks and the nearer the top."""
     if used["platform"].nunique() > _MOST_PLATFORMS:
         used = used.assign(platform="")
@@ -74,8 +74,17 @@ def mark_used(axes: Axes, used: pd.DataFrame) -> None:
             marker=marker,
             linewidths=0,
             zorder=5 - rank / 10,
-            label=f"{platform} used ({len(places):,})".strip(),
+            label=f"{platform} {word} ({len(places):,})".strip(),
         )
+
+
+def mark_idle(axes: Axes, unused: pd.DataFrame, judged: pd.DataFrame) -> None:
+    """The places that have no datum but unused ones."""
+    places = unused[["x", "y"]].drop_duplicates()
+    idle = places[~np.isin(places["x"] + 1j * places["y"], judged["x"] + 1j * judged["y"])]
+    if len(idle):
+        label = f"no data used ({len(idle):,})"
+        axes.scatter(idle["x"], idle["y"], 12, fc="none", ec="#777777", lw=0.6, label=label)
 
 
 def mark_rejected(axes: Axes, rejected: pd.DataFrame) -> None:
