@@ -117,9 +117,7 @@ INLINE void write_products(int count, ptrdiff_t n, vec *x, ptrdiff_t p, double *
     UNROLL for (int m = 0; m < count; m++) rows[m] = x + (p + m) * width;
     for (ptrdiff_t j = p; j < panels; j++) {
         vec tile[TALL][W];
-        UNROLL for (int m = 0; m < count; m++) {
-            UNROLL for (int c = 0; c < W; c++) tile[m][c] = splat(0);
-        }
+        clear_tile(count, tile);
         subtract_products(count, tile, rows, x + j * width, j * W, n);
         UNROLL for (int m = 0; m < count; m++) {
             UNROLL for (int c = 0; c < W; c++) tile[m][c] = -tile[m][c];

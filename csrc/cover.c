@@ -57,7 +57,8 @@ INLINE vec cone(const cover *c, ptrdiff_t v, ptrdiff_t first, ptrdiff_t count)
             - c->volumes->centre[3 * v + k];
         square += d * d;
     }
-    return only(count, 1 - vroot(square) * (1 / c->volumes->radius[v]));
+    vec weight = 1 - vroot(square) * (1 / c->volumes->radius[v]);
+    return only(count, c->volumes->summed ? choose((mask)(weight > 0), splat(1), splat(0)) : weight);
 }
 
 void ISA(find_targets)(cover *c, ptrdiff_t v, int in_height)

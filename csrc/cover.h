@@ -21,4 +21,7 @@ cover ISA(make_cover)(arena *, const oi_volumes *, const oi_points *targets);
 /* Lists the targets under volume v; with `in_height`, its slab counts in their weights. */
 void ISA(find_targets)(cover *, ptrdiff_t v, int in_height);
 
+/* Adds the reduction of variance at the targets on crowded levels, and takes them off the list. */
+int ISA(reduce_levels)(const equations *, const oi_request *, cover *);
+
 #endif

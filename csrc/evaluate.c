@@ -33,19 +33,33 @@ static void blend(const evaluation *s, ptrdiff_t first, ptrdiff_t last, vec valu
         s->request->output[s->under.row[i] * stride + offset] += s->under.weight[i] * values[i - first];
 }
 
-static void add_quantity(const evaluation *s, ptrdiff_t v, int quantity)
+static void add_increments(const evaluation *s, ptrdiff_t v, int noise)
+{
+    const equations *e = &s->e;
+    const oi_request *r = s->request;
+    const double *coefficients = r->input + e->problem->volumes.start[v];
+    ptrdiff_t n = e->data.count, last = s->under.count;
+    for (ptrdiff_t first = 0; first < last; first += W) {
+        const int32_t *row = s->under.row + first;
+        ptrdiff_t count = least(W, last - first);
+        ISA(assemble)(&r->model, &r->targets, row, count, &e->data, n, e->rows);
+        if (noise)
+            ISA(add_shared_noise)(&r->model, &r->targets, row, count, &e->problem->data, &e->data,
+                                  n, e->rows);
+        blend(s, first, last, panel_dot(e->rows, coefficients, n), 1, 0);
+    }
+}
+
+static void add_solved(const evaluation *s, int quantity)
 {
     const equations *e = &s->e;
     const oi_problem *problem = e->problem;
     ptrdiff_t n = e->data.count, width = e->panels * W, last = s->under.count;
     for (ptrdiff_t first = 0; first < last;) {
         ptrdiff_t height = assemble_targets(s, first, last);
-        if (quantity != OI_INCREMENT) ISA(forward_panels)(e->factor, e->panels, e->rows, height, 0);
+        ISA(forward_panels)(e->factor, e->panels, e->rows, height, 0);
         for (vec *panel = e->rows; height--; panel += width, first += W) {
-            if (quantity == OI_INCREMENT) {
-                const double *coefficients = s->request->input + problem->volumes.start[v];
-                blend(s, first, last, panel_dot(panel, coefficients, n), 1, 0);
-            } else if (quantity == OI_REDUCTION) {
+            if (quantity == OI_REDUCTION) {
                 blend(s, first, last, panel_squares(panel, width), 1, 0);
             } else {
                 ISA(backward_panel)(e->factor, e->panels, panel);
@@ -129,13 +143,20 @@ static int add_left_out(evaluation *s)
     return status;
 }
 
+static int needs_factor(int quantity) { return quantity != OI_INCREMENT && quantity != OI_AT_DATA; }
+
 static int add_volume(evaluation *s, ptrdiff_t v, int quantity)
 {
     ISA(open_volume)(&s->e, v);
-    if (quantity != OI_INCREMENT && ISA(factor_volume)(&s->e, v, s->request->added))
-        return OI_NOT_POSITIVE;
+    if (!needs_factor(quantity)) {
+        add_increments(s, v, quantity == OI_AT_DATA);
+        return OI_OK;
+    }
+    if (ISA(factor_volume)(&s->e, v, s->request->added)) return OI_NOT_POSITIVE;
     if (quantity == OI_LEAVE_OUT) return add_left_out(s);
-    add_quantity(s, v, quantity);
+    if (quantity == OI_REDUCTION && ISA(reduce_levels)(&s->e, s->request, &s->under))
+        return OI_NO_MEMORY;
+    add_solved(s, quantity);
     return OI_OK;
 }
 
@@ -147,7 +168,7 @@ int ISA(evaluate)(const oi_problem *problem, const oi_request *request, int quan
     evaluation s = {.under = ISA(make_cover)(&memory, &problem->volumes, &request->targets),
                     .request = request};
     s.e = ISA(make_equations)(&memory, problem, s.under.volume, s.under.volume_count,
-                              quantity != OI_INCREMENT);
+                              needs_factor(quantity));
     double *total = TAKE(&memory, double, n);
     if (memory.failed) return release(&memory, OI_OK);
 
@@ -160,7 +181,7 @@ int ISA(evaluate)(const oi_problem *problem, const oi_request *request, int quan
         for (ptrdiff_t t = 0; t < s.under.count; t++) total[s.under.row[t]] += s.under.weight[t];
         if (s.under.count && order_of(&problem->volumes, v)) status = add_volume(&s, v, quantity);
     }
-    for (ptrdiff_t t = 0; t < n; t++)
+    for (ptrdiff_t t = 0; t < n && !problem->volumes.summed; t++)
         for (ptrdiff_t k = 0; k < stride && total[t] > 0; k++)
             request->output[t * stride + k] /= total[t];
     restore_subnormals(mode);

@@ -106,7 +106,7 @@ int ISA(evaluate_columns)(const oi_problem *problem, const oi_request *request, 
         ptrdiff_t v = s.under.volume[i];
         if (add_weights(&s, v, height) && order_of(&problem->volumes, v)) add_volume(&s, v);
     }
-    for (ptrdiff_t f = 0; f < __builtin_popcount((unsigned)fields); f++)
+    for (ptrdiff_t f = 0; !problem->volumes.summed && f < __builtin_popcount((unsigned)fields); f++)
         for (ptrdiff_t i = 0; i < size; i++)
             request->output[f * size + i] /= s.total[i] > 0 ? s.total[i] : 1;
     restore_subnormals(mode);

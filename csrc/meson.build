@@ -16,6 +16,7 @@ vectorised = files(
   'penta_factor.c',
   'penta_solve.c',
   'poisson.c',
+  'quadratic.c',
   'system.c',
   'table.c',
 )

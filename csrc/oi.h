@@ -102,6 +102,7 @@ typedef struct {
     const int32_t *member;
     double *factors;             /* kept Cholesky factors, or NULL to make them as needed */
     const int64_t *factor_start;
+    int summed;                  /* they share no data, and their increments add up unweighted */
 } oi_volumes;
 
 typedef struct {
@@ -142,8 +143,9 @@ enum oi_quantity {
     OI_INCREMENT,  /* input: coefficients by member; output[target] */
     OI_REDUCTION,  /* output[target]: by how much the variance falls */
     OI_WEIGHTS,    /* output[target][datum] */
-    OI_LEAVE_OUT   /* input: departures by datum; output[target][2]: increment and reduction
+    OI_LEAVE_OUT,  /* input: departures by datum; output[target][2]: increment and reduction
                       without the data of the target's group */
+    OI_AT_DATA     /* as OI_INCREMENT at targets that are data, with their correlated errors */
 };
 
 typedef struct {

@@ -31,6 +31,13 @@ void ISA(backward)(const vec *factor, ptrdiff_t panels, double *x);
 void ISA(inverse_rows)(const vec *factor, ptrdiff_t panels, vec *rows, ptrdiff_t first,
                        ptrdiff_t count);
 
+INLINE void clear_tile(int count, vec tile[TALL][W])
+{
+    UNROLL for (int m = 0; m < count; m++) {
+        UNROLL for (int c = 0; c < W; c++) tile[m][c] = splat(0);
+    }
+}
+
 /* tile[m][c] -= sum over k of rows[m][k] * other[k][c]: the inner loop of everything cubic. */
 INLINE void subtract_products(int count, vec tile[TALL][W], vec *const rows[], const vec *other,
                               ptrdiff_t from, ptrdiff_t to)

@@ -17,7 +17,7 @@ from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.special import BesselSeries, DampedCosine, GaspariCohn, Matern
 from pyoi.covariance.vertical import Vertical
 from pyoi.interpolation.interpolator import Interpolator
-from pyoi.interpolation.volumes import Volumes
+from pyoi.interpolation.volumes import Iterative, Volumes
 
 if TYPE_CHECKING:
     from pyoi.analysis.diagnosis import diagnose
@@ -47,6 +47,7 @@ __all__ = [
     "HeightWindErrors",
     "InputError",
     "Interpolator",
+    "Iterative",
     "LatLonProduct",
     "Matern",
     "ObservationErrors",

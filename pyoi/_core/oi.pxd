@@ -45,6 +45,7 @@ cdef extern from "oi.h" nogil:
         const int32_t *member
         double *factors
         const int64_t *factor_start
+        int summed
 
     ctypedef struct oi_problem:
         oi_model model

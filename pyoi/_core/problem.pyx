@@ -8,10 +8,11 @@ from pyoi._core.structs cimport Model, Points, Volumes, active, checked
 import numpy as np
 
 ORDINARY, SUSPECT, TRUSTED, EXCLUDED = range(4)
-INCREMENT, REDUCTION, WEIGHTS, LEAVE_OUT = range(4)
+INCREMENT, REDUCTION, WEIGHTS, LEAVE_OUT, AT_DATA = range(5)
 
 cdef extern from "oi.h":
-    const double OI_LEAST_PIVOT, OI_REMEDIES[6]
+    const double OI_LEAST_PIVOT
+    const double OI_REMEDIES[6]
 
 LEAST_PIVOT = OI_LEAST_PIVOT
 REMEDIES = [OI_REMEDIES[i] for i in range(6)]

@@ -35,7 +35,14 @@ class Volumes:
     slab: Floats
     start: Integers
     member: Integers
+    summed: bool
     def __init__(
-        self, centre: Floats, radius: Floats, slab: Floats, start: Integers, member: Integers
+        self,
+        centre: Floats,
+        radius: Floats,
+        slab: Floats,
+        start: Integers,
+        member: Integers,
+        summed: bool = False,
     ) -> None: ...
     def __len__(self) -> int: ...

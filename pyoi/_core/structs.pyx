@@ -144,14 +144,19 @@ cdef class Model:
 
 cdef class Volumes:
     def __init__(self, const double[:, ::1] centre, const double[::1] radius,
-                 const double[:, ::1] slab, const int64_t[::1] start, const int32_t[::1] member):
+                 const double[:, ::1] slab, const int64_t[::1] start, const int32_t[::1] member,
+                 bint summed=False):
         self.centre, self.radius, self.slab = centre.base, radius.base, slab.base
         self.start, self.member = start.base, member.base
         self.c = oi_volumes(radius.shape[0], &centre[0, 0], &radius[0], &slab[0, 0], &start[0],
-                            &member[0], NULL, NULL)
+                            &member[0], NULL, NULL, summed)
 
     def __len__(self):
         return self.c.count
 
+    @property
+    def summed(self):
+        return bool(self.c.summed)
+
     def __reduce__(self):
-        return Volumes, (self.centre, self.radius, self.slab, self.start, self.member)
+        return Volumes, (self.centre, self.radius, self.slab, self.start, self.member, self.summed)

@@ -29,7 +29,9 @@ def grid_group(
             increments = within_limits(increments, floor, checked, targets, settings)
         if settings.output.errors:
             with journal.stage("errors"):
-                errors, _ = evaluation.errors(checked.system, targets)
+                errors, _ = evaluation.errors(
+                    checked.system, targets, settings.output.coarse_errors
+                )
         with journal.stage("output"):
             for i, field in enumerate(fields):
                 error = None if errors is None else errors[i]

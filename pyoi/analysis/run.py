@@ -23,7 +23,7 @@ from pyoi.data import cf
 from pyoi.data.background import Background
 from pyoi.data.table import standard_table
 from pyoi.data.variables import canonical_name
-from pyoi.interpolation.volumes import Volumes, choose_method
+from pyoi.interpolation.volumes import Method, choose_method
 from pyoi.io.background import read_grid
 
 
@@ -43,7 +43,7 @@ def analyze(
     errors: Any = None,
     *,
     grid: Any = None,
-    method: str | Volumes | None = None,
+    method: Method | None = None,
     workers: int | None = None,
     time: Any = None,
     observation_errors: Any = None,
@@ -66,7 +66,7 @@ def analyze(
     grid : float, Dataset, dict or path, optional
         A spacing in degrees, a Dataset or file with `lat` and `lon`, or a dict or DataFrame that
         lists points. By default, the background's.
-    method : {"auto", "exact", "volumes", "lorenc"} or Volumes, optional
+    method : {"auto", "exact", "volumes", "lorenc"}, Volumes or Iterative, optional
         By default "auto": exact for up to 2,500 data, and by volumes beyond.
     workers : int, optional
         Threads. The results do not depend on their number.
@@ -117,7 +117,7 @@ def cross_validate(
     background: xr.Dataset | xr.DataArray | None = None,
     errors: Any = None,
     *,
-    method: str | Volumes | None = None,
+    method: Method | None = None,
     workers: int | None = None,
     time: Any = None,
     observation_errors: Any = None,
@@ -233,5 +233,7 @@ def _set_aside_strays(
 
 
 def _report_conditioning(checked: Checked, journal: Journal) -> None:
+    for convergence in checked.system.solves:
+        journal.note(f"{checked.group.title}: {convergence}")
     if message := checked.system.report_conditioning():
         journal.note(f"{checked.group.title}: {message}")

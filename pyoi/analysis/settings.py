@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from pyoi.covariance.models import HEIGHT_WIND
 from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.varying import Varying, positive
 from pyoi.data.variables import canonical_name
-from pyoi.interpolation.volumes import METHODS, Volumes
+from pyoi.interpolation.volumes import METHODS, Iterative, Method, Volumes
 from pyoi.io.sources import Source
 from pyoi.io.text import as_utf8
 
@@ -31,14 +31,15 @@ def _version(given: Any, key: str) -> int:
     return FORMAT_VERSION
 
 
-def _method(given: Any, key: str) -> str | Volumes:
-    if isinstance(given, Volumes):
+def _method(given: Any, key: str) -> Method:
+    if isinstance(given, Volumes | Iterative):
         return given
     if not isinstance(given, Mapping):
         return keys.choice(*METHODS)(given, key)
-    entries = keys.known_keys(given, ("size", "box_degrees"), key)
+    kind = Iterative if {"tolerance", "max_iterations"} & given.keys() else Volumes
+    entries = keys.known_keys(given, [field.name for field in fields(kind)], key)
     with keys.within(key):
-        return Volumes(**entries)
+        return kind(**entries)
 
 
 def _variable(given: Any, key: str) -> str:
@@ -129,6 +130,7 @@ def _limits(given: Any, key: str) -> Limits:
 @dataclass(frozen=True)
 class Output:
     errors: bool = setting(True, keys.flag)
+    coarse_errors: bool = setting(True, keys.flag)
     kinematics: bool = setting(False, keys.flag)
     grid_degrees: float | None = setting(None, read_spacing)
     levels: tuple[float, ...] | None = setting(None, keys.list_of(keys.number(1e-4, 1100)))
@@ -152,7 +154,7 @@ class Cycling:
 @dataclass(frozen=True)
 class Settings:
     format_version: int = setting(FORMAT_VERSION, _version)
-    method: str | Volumes = setting("auto", _method)
+    method: Method = setting("auto", _method)
     workers: int | None = setting(None, keys.whole)
     input: Input = section(Input)
     prepare: Preparing = section(Preparing)

@@ -16,7 +16,7 @@ from pyoi.covariance.vertical import check_table, tabulate
 from pyoi.data.sites import Sites
 
 _MOST_LEVELS = 512
-_MOST_DRIFT_KM = 500  # a name that is spread wider, such as SHIP, is not one station
+MOST_DRIFT_KM = 500  # a name that is spread wider, such as SHIP, is not one station
 
 
 def split_noise(
@@ -61,7 +61,7 @@ def stations_of(sites: Sites, data: Points) -> Integers:
     at = np.column_stack([data[name] for name in "xyz"])
     name = np.broadcast_to(sites.columns.get("station", 0), sites.size)
     _, first, name = np.unique(name, return_index=True, return_inverse=True)
-    far = np.linalg.norm(at - at[first[name]], axis=1) > _MOST_DRIFT_KM
+    far = np.linalg.norm(at - at[first[name]], axis=1) > MOST_DRIFT_KM
     by_place = sites.are("station", [""]) | (np.bincount(name, far) > 0)[name]
     if by_place.any():
         place = np.unique(at[by_place], axis=0, return_inverse=True)[1].ravel()

@@ -11,6 +11,7 @@ from pyoi._core import threads
 from pyoi._core.structs import Points
 from pyoi.covariance.encoding import Terms, height_of, keep_valid, places, valid_rows
 from pyoi.data.sites import Sites
+from pyoi.interpolation.coarse import coarse_errors
 from pyoi.interpolation.pieces import Layout, Piece
 from pyoi.interpolation.system import System
 
@@ -21,14 +22,15 @@ _MOST_TARGETS = 16384
 
 def increments(system: System, coefficients: Floats, targets: Sites) -> Floats:
     layout = Layout(system.encoding.conform(targets))
-    size = int(np.clip(4e7 / max(system.orders.max(), 1), 64, _MOST_TARGETS))
+    order = len(system.rows) // 8 if system.blocks else system.orders.max()
+    size = int(np.clip(4e7 / max(order, 1), 64, _MOST_TARGETS))
     if layout.by_column("variable", "pressure") and not layout.by_column("lat", "lon", "x", "y"):
         size = size * min(layout.shape[0], 4)
         return _over(system, layout, size, lambda part: _on_columns(system, coefficients, part))
     return _over(system, layout, size, lambda part: _on_points(system, coefficients, part))
 
 
-def errors(system: System, targets: Sites) -> tuple[Floats, float]:
+def errors(system: System, targets: Sites, coarse: bool = False) -> tuple[Floats, float]:
     """The analysis's standard deviation, and the most that any diagonal needed."""
     added = [0.0]
 
@@ -37,8 +39,26 @@ def errors(system: System, targets: Sites) -> tuple[Floats, float]:
         added.append(raised)
         return np.sqrt(np.maximum(std**2 - reduction[:, 0], 0))
 
-    layout = Layout(system.encoding.conform(targets))
-    return _over(system, layout, _factored_size(system), job), max(added)
+    def in_full(sites: Sites) -> Floats:
+        layout, size = Layout(system.encoding.conform(sites)), _factored_size(system)
+        if layout.shape[0] == 1 or not layout.by_column("pressure"):
+            return _over(system, layout, size, job)
+        if system.exact:
+            return _over(system, layout, _level_size(system), job, by_level=layout.shape[1] > 1)
+        # A piece of whole columns is narrow, and so would make each factor for few places.
+        return _over(system, layout, 4 * size, job)
+
+    found = coarse_errors(system, targets, in_full) if coarse else None
+    return in_full(targets) if found is None else found, max(added)
+
+
+def _level_size(system: System) -> int:
+    """Targets in a piece of one level, where the kernel needs a term for each place, not datum."""
+    data, terms = system.problem.data, len(system.rows)
+    if len(set(map(id, system.encoding.errors._verticals))) == 1:
+        names = ("x", "y", "z", "component", "length")
+        terms = len(np.unique(np.column_stack([data[name] for name in names]), axis=0))
+    return int(np.clip(4e9 / max(terms, 1) ** 2, 24, 4 * _MOST_TARGETS))
 
 
 def weights(system: System, targets: Sites) -> tuple[Floats, float]:
@@ -93,6 +113,7 @@ def _over(
     size: int,
     job: Callable[[Sites], Floats],
     each: tuple[int, ...] = (),
+    by_level: bool = False,
 ) -> Floats:
     out = np.empty(layout.shape + each)
     levels = system.encoding.levels
@@ -101,10 +122,10 @@ def _over(
 
     def fill(piece: Piece) -> None:
         sites = layout.sites(piece)
-        out[:, piece[0], piece[1]] = job(sites).reshape(sites.shape + each)
+        out[piece] = job(sites).reshape(sites.shape + each)
 
     if layout.targets.size:
-        threads.run(fill, layout.pieces(max(size // layout.shape[0], 1)), system.workers)
+        threads.run(fill, layout.pieces(size, by_level), system.workers)
     return layout.restore(out)
 
 
@@ -116,7 +137,8 @@ def _evaluate(
     model, points = system.encoding.encode(valid, terms)
     if groups is not None:
         points = points.replace(group=groups[rows])
-    out, added = system.problem.evaluate(model, points, quantity, given)
+    problem = system.summing if quantity == kernel.INCREMENT else system.problem
+    out, added = problem.evaluate(model, points, quantity, given)
     std = np.broadcast_to(terms.std, valid.shape).ravel()
     if len(rows) == sites.size:
         return out, std, added
@@ -176,7 +198,7 @@ def _columns_of_one_length(
     if system.encoding.levels is None:
         levels, level = levels[:1], 0 * level
     model = system.encoding.model_at(levels)
-    unit = system.problem.evaluate_columns(model, points, coefficients, height_of(levels), fields)
+    unit = system.summing.evaluate_columns(model, points, coefficients, height_of(levels), fields)
     unit = unit.reshape(len(fields), len(levels), *sites.shape[1:])
     out = unit[np.searchsorted(fields, component), level]
     out *= values["a"]

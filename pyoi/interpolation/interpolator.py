@@ -14,9 +14,10 @@ from pyoi.covariance.varying import number_between, positive
 from pyoi.data.sites import Sites, numbers, read_sites
 from pyoi.interpolation import checking, evaluation
 from pyoi.interpolation.checking import Check
+from pyoi.interpolation.iterative import Convergence
 from pyoi.interpolation.limiter import limited
 from pyoi.interpolation.system import System
-from pyoi.interpolation.volumes import Volumes
+from pyoi.interpolation.volumes import Method
 
 
 class Interpolator:
@@ -30,7 +31,7 @@ class Interpolator:
         A row with NaN or a mask in any of these is set aside, and has no weight.
     errors : ScalarErrors or HeightWindErrors
         The background's errors.
-    method : {"auto", "exact", "volumes", "lorenc"} or Volumes
+    method : {"auto", "exact", "volumes", "lorenc"}, Volumes or Iterative
         "auto" is exact for up to 2,500 data, and uses volumes beyond.
     observation_errors : ObservationErrors or a list of them, optional
         Correlations between the observations' errors, and sizes for a blank `error`. The rules may
@@ -55,7 +56,7 @@ class Interpolator:
         self,
         sites: Any,
         errors: Errors,
-        method: str | Volumes = "auto",
+        method: Method = "auto",
         *,
         observation_errors: ObservationErrors | Sequence[ObservationErrors] | None = None,
         workers: int | None = None,
@@ -78,7 +79,12 @@ class Interpolator:
     def __repr__(self) -> str:
         system = self._system
         how = "exact" if system.exact else f"volumes of up to {system.orders.max()}"
-        return f"Interpolator({len(system.rows):,} data, {how})"
+        return f"Interpolator({len(system.rows):,} data, {system.iterate or how})"
+
+    @property
+    def convergence(self) -> Convergence | None:
+        """`iterations`, `residual` and `converged` of the last increment, if it iterated."""
+        return next(iter(self._system.solves), None)
 
     def increment(self, departures: ArrayLike, targets: Any, *, limit: bool = False) -> Floats:
         """The analysis less the background, in the targets' shape.
@@ -105,9 +111,13 @@ class Interpolator:
             return results[0]
         return np.reshape(results, stack.shape[:-1] + places.shape)
 
-    def error(self, targets: Any) -> Floats:
-        """The standard deviation of the analysis's error, in the targets' shape."""
-        error, added = evaluation.errors(self._system, self._targets(targets))
+    def error(self, targets: Any, *, coarse: bool = False) -> Floats:
+        """The standard deviation of the analysis's error, in the targets' shape.
+
+        With `coarse`, a grid much finer than the correlation length is computed at every few rows
+        and columns and interpolated, to within 0.5% (RMS).
+        """
+        error, added = evaluation.errors(self._system, self._targets(targets), coarse)
         self._system.report_conditioning(added)
         return error
 

@@ -11,8 +11,8 @@ from pyoi._core.selection import curve_keys
 from pyoi.covariance.encoding import places
 from pyoi.data.sites import Sites
 
-#: Rows and columns of the places.
-Piece = tuple[slice, Any]
+#: Indices along the three axes. At most one of them is an array.
+Piece = tuple[Any, slice, Any]
 
 
 class Layout:
@@ -47,8 +47,19 @@ class Layout:
         """Whether these are the same over every place."""
         return all(self.columns[name].shape[1:] == (1, 1) for name in names if name in self.columns)
 
-    def pieces(self, size: int) -> list[Piece]:
-        """With about `size` places in each."""
+    def pieces(self, size: int, by_level: bool = False) -> list[Piece]:
+        """With about `size` targets in each, of whole columns or else of one level."""
+        stacks: list[Any] = [slice(None)]
+        depth = self.shape[0]
+        if by_level and self.shape[1] > 1 and self.by_column("pressure"):
+            pressure = np.broadcast_to(self.columns.get("pressure", 0), (depth, 1, 1))[:, 0, 0]
+            level = np.unique(pressure, return_inverse=True)[1]
+            stacks = [np.flatnonzero(level == i) for i in range(level.max() + 1)]
+            depth = max(map(len, stacks))
+        areas = self._areas(max(size // depth, 1))
+        return [(stack, *area) for stack in stacks for area in areas]
+
+    def _areas(self, size: int) -> list[tuple[slice, Any]]:
         _, rows, columns = self.shape
         if rows * columns <= min(size, 256):
             return [(slice(None), slice(None))]
@@ -75,13 +86,15 @@ class Layout:
     def sites(self, piece: Piece) -> Sites:
         columns = {}
         for name, column in self.columns.items():
-            column = column[:, piece[0]] if column.shape[1] > 1 else column
-            columns[name] = column[:, :, piece[1]] if column.shape[2] > 1 else column
+            own = (
+                part if n > 1 else slice(None) for part, n in zip(piece, column.shape, strict=True)
+            )
+            columns[name] = column[tuple(own)]
         sizes = [
             len(range(size)[part]) if isinstance(part, slice) else len(part)
-            for size, part in zip(self.shape[1:], piece, strict=True)
+            for size, part in zip(self.shape, piece, strict=True)
         ]
-        return replace(self.targets, shape=(self.shape[0], *sizes), columns=columns)
+        return replace(self.targets, shape=tuple(sizes), columns=columns)
 
     def restore(self, values: Floats) -> Floats:
         """From the three axes, and any after them, to the targets' shape."""

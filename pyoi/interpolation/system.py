@@ -1,9 +1,8 @@
 """The equations of some data: encoded, ordered, scaled and shared out among volumes."""
 
-import os
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,17 @@ import numpy as np
 from pyoi._base import AnalysisWarning, Flags, Floats, InputError, Integers
 from pyoi._core import structs, threads
 from pyoi._core.problem import LEAST_PIVOT, REMEDIES, Problem
-from pyoi._core.selection import curve_keys
+from pyoi._core.selection import curve_keys, find_homes
 from pyoi.covariance.encoding import Encoding, Terms, fill_covariance, keep_valid
 from pyoi.covariance.models import Errors
 from pyoi.covariance.noise import split_noise
 from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.vertical import depth_of
 from pyoi.data.sites import Sites
+from pyoi.interpolation import iterative
 from pyoi.interpolation.boxes import box_volumes
 from pyoi.interpolation.cells import Scales, adaptive_volumes
-from pyoi.interpolation.volumes import Volumes, choose_method, whole, without
+from pyoi.interpolation.volumes import Iterative, Volumes, choose_method, whole, without
 from pyoi.linalg._large import LARGE, factor_in_place
 
 _AMPLITUDES = ("a", "a_bottom", "b", "b_bottom")
@@ -38,8 +38,11 @@ class System:
     rows: Integers
     scale: Floats
     count: int  # of the sites, with those that were set aside
-    exact: bool
+    exact: bool  # one volume holds all the data
     workers: int | None
+    iterate: Iterative | None = None
+    blocks: Problem | None = None  # when iterating: the same data, each in one block
+    solves: list[iterative.Convergence] = field(default_factory=list)  # the last, if any
 
     @classmethod
     def of(
@@ -54,13 +57,24 @@ class System:
         threads.count_workers(workers)
         error = sites.need("error", "each datum needs a standard deviation, which may be 0")
         rows, valid, terms = keep_valid(errors, sites, np.isfinite(error))
-        volumes = choose_method(method, len(rows))
+        chosen = choose_method(method, len(rows))
+        iterate = chosen if isinstance(chosen, Iterative) and len(rows) else None
+        volumes = Volumes() if isinstance(chosen, Iterative) else chosen
         encoding = Encoding(errors, valid, terms, exact=volumes is None)
         model, data, scale = in_unit_errors(encoding, valid, terms, rules)
         order = _canonical_order(data)
         data, scale = data.take(order), np.broadcast_to(scale, len(rows))[order]
         problem = Problem(model, data, _share_out(data, encoding, volumes, workers))
-        return cls(encoding, problem, rows[order], scale, sites.size, volumes is None, workers)
+        system = cls(encoding, problem, rows[order], scale, sites.size, volumes is None, workers)
+        if iterate is None:
+            return system
+        blocks = iterative.blocks_of(data, errors.correlation, iterate.tolerance)
+        return replace(system, iterate=iterate, blocks=Problem(model, data, blocks))
+
+    @property
+    def summing(self) -> Problem:
+        """That whose members the coefficients belong to."""
+        return self.blocks or self.problem
 
     @property
     def orders(self) -> Integers:
@@ -80,8 +94,11 @@ class System:
         dropped = sites[self.rows]
         if not dropped.any():
             return self
-        volumes = without(self.problem.volumes, dropped)
-        return replace(self, problem=Problem(self.problem.model, self.problem.data, volumes))
+
+        def less(problem: Problem) -> Problem:
+            return Problem(problem.model, problem.data, without(problem.volumes, dropped))
+
+        return replace(self, problem=less(self.problem), blocks=self.blocks and less(self.blocks))
 
     def factored(self) -> Problem:
         """The problem, which keeps its factor if it has only one. Others are quicker made anew."""
@@ -103,8 +120,26 @@ class System:
             threads.run(lambda span: job(volumes[slice(*span)]), chunks, self.workers)
 
     def coefficients(self, departures: Floats) -> Floats:
-        """Each volume's M⁻¹d, by member."""
-        problem, scaled = self.factored(), self.scaled(departures)
+        """M⁻¹d, by member: each volume's own, or when iterating that of the whole system."""
+        scaled = self.scaled(departures)
+        if not (self.iterate and self.blocks):
+            return self._solve_volumes(scaled)
+        members = self.blocks.volumes.member
+        home = find_homes(self.problem.data, self.problem.volumes)
+        solution, convergence = iterative.conjugate_gradients(
+            iterative.product(self.blocks, self.workers),
+            iterative.preconditioner(self._solve_volumes, home, members, len(scaled)),
+            scaled[members],
+            self.iterate,
+        )
+        self.solves[:] = [convergence]
+        if not convergence.converged:
+            cure = "; raise max_iterations, or the smallest observation errors"
+            warnings.warn(f"{convergence}{cure}", AnalysisWarning, stacklevel=3)
+        return solution
+
+    def _solve_volumes(self, scaled: Floats) -> Floats:
+        problem = self.factored()
         out = np.empty(len(problem.volumes.member))
         self.each_volume(lambda volumes: problem.coefficients(volumes, scaled, out), 1 / 3)
         return out
@@ -170,7 +205,6 @@ def _large_factor(problem: Problem) -> Floats | None:
     members = problem.volumes.member
     if len(members) < LARGE:
         return None
-    _require_memory(len(members))
     data = problem.data.take(members)
     for added in REMEDIES:
         matrix = fill_covariance(problem.model, data, data, noise=True)
@@ -179,14 +213,3 @@ def _large_factor(problem: Problem) -> Floats | None:
             problem.added[0] = added
             return matrix
     return None  # the kernel fails likewise, and says why
-
-
-def _require_memory(order: int) -> None:
-    needed = 12 * order**2  # the matrix, and its factor in panels
-    if needed > 1e9 and hasattr(os, "sysconf"):
-        installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        if needed > 0.8 * installed:
-            raise InputError(
-                f"the exact solution for {order:,.0f} data needs {needed / 1e9:.0f} GB, and this "
-                f"machine has {installed / 1e9:.0f}; use method='volumes'"
-            )

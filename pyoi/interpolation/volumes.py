@@ -11,6 +11,8 @@ from pyoi.covariance.varying import number_between
 
 #: Up to this many data, "auto" solves exactly.
 MOST_EXACT = 2500
+#: Up to this many, "exact" factors the whole matrix; beyond, it iterates.
+MOST_FACTORED = 10_000
 
 
 @dataclass(frozen=True)
@@ -37,18 +39,46 @@ class Volumes:
             number_between(self.box_degrees, "box_degrees", 0.5, 45)
 
 
-_NAMED = {"exact": None, "volumes": Volumes(), "lorenc": Volumes(191, 6)}
-METHODS = ("auto", *_NAMED)
+@dataclass(frozen=True)
+class Iterative:
+    """Solve the whole system by conjugate gradients, which ``method="exact"`` does for many data.
+
+    The increments are exact to the tolerance. Checks, errors and weights come from volumes.
+
+    Parameters
+    ----------
+    tolerance : float
+        The residual at which to stop, relative to the departures. Pairs that are correlated by
+        less than a hundredth of it are skipped.
+    max_iterations : int
+        After this many it stops, and warns.
+    """
+
+    tolerance: float = 1e-7
+    max_iterations: int = 200
+
+    def __post_init__(self) -> None:
+        number_between(self.tolerance, "tolerance", 1e-14, 0.1)
+        if number_between(self.max_iterations, "max_iterations", 1, 1e6) % 1:
+            raise InputError(f"max_iterations is {self.max_iterations}; give a whole number")
 
 
-def choose_method(method: Any, count: int) -> Volumes | None:
-    """The volumes that a `method` argument asks for, or None for the exact solution."""
-    if isinstance(method, Volumes):
+Method = str | Volumes | Iterative
+
+_NAMED = {"volumes": Volumes(), "lorenc": Volumes(191, 6)}
+METHODS = ("auto", "exact", *_NAMED)
+
+
+def choose_method(method: Any, count: int) -> Volumes | Iterative | None:
+    """What a `method` argument asks for; None is one factor of the whole matrix."""
+    if isinstance(method, Volumes | Iterative):
         return method
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(
-            f"method is {method!r}; give 'auto', 'exact', 'volumes', 'lorenc' or a pyoi.Volumes"
+            f"method is {method!r}; give {', '.join(map(repr, METHODS))}, a Volumes or an Iterative"
         )
+    if method == "exact":
+        return None if count <= MOST_FACTORED else Iterative()
     return _NAMED.get(method, None if count <= MOST_EXACT else Volumes())
 
 
@@ -60,11 +90,17 @@ def whole(count: int) -> structs.Volumes:
 
 
 def packed(
-    centre: Floats, radius: Floats, slab: Floats, count: Integers, member: Integers
+    centre: Floats,
+    radius: Floats,
+    slab: Floats,
+    count: Integers,
+    member: Integers,
+    *,
+    summed: bool = False,
 ) -> structs.Volumes:
     start = np.concatenate([[0], np.cumsum(count)]).astype(np.int64)
     centre, slab = np.ascontiguousarray(centre), np.ascontiguousarray(slab)
-    return structs.Volumes(centre, radius, slab, start, member)
+    return structs.Volumes(centre, radius, slab, start, member, summed)
 
 
 def listed(count: Integers, member: Integers) -> Integers:
@@ -85,4 +121,4 @@ def without(volumes: structs.Volumes, dropped: Flags) -> structs.Volumes:
     kept = ~dropped[volumes.member]
     gone = np.searchsorted(np.flatnonzero(~kept), volumes.start)
     shape = (volumes.centre, volumes.radius, volumes.slab)
-    return structs.Volumes(*shape, volumes.start - gone, volumes.member[kept])
+    return structs.Volumes(*shape, volumes.start - gone, volumes.member[kept], volumes.summed)

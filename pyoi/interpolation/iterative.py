@@ -1,0 +1,131 @@
+"""The whole system by conjugate gradients, with no matrix stored.
+
+A product sums over compact blocks of the data, and skips those too far from a row to matter. The
+preconditioner solves every volume and keeps each datum's coefficient from the volume that weighs it
+most. That is not symmetric, so each direction is made conjugate to the earlier ones explicitly
+(flexible conjugate gradients); the symmetric form needs several times the iterations.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pyoi._base import Floats, Integers
+from pyoi._core import problem as kernel
+from pyoi._core import structs, threads
+from pyoi.covariance.correlation import Correlation
+from pyoi.covariance.isotropic import Isotropic
+from pyoi.covariance.noise import MOST_DRIFT_KM
+from pyoi.interpolation.volumes import Iterative, packed
+
+_BLOCK = 256  # data, whose terms stay in the nearest cache
+_ROWS = 1024  # in a chunk of a product
+_DIRECTIONS = 30  # that are remembered
+
+
+class Convergence(NamedTuple):
+    """How conjugate gradients ended. The residual is relative to the scaled departures."""
+
+    iterations: int
+    residual: float
+    converged: bool
+
+    def __str__(self) -> str:
+        verb = "reached" if self.converged else "did not converge, and stopped at"
+        return (
+            f"conjugate gradients {verb} a residual of {self.residual:.1e} in {self.iterations} "
+            "iterations; the checks and the errors are those of the volumes"
+        )
+
+
+def blocks_of(data: structs.Points, correlation: Correlation, tolerance: float) -> structs.Volumes:
+    """Runs of the data, which lie along a space-filling curve, with the reach of each."""
+    first = np.arange(0, len(data), _BLOCK)
+    count = np.diff(first, append=len(data))
+    at = np.column_stack([data[name] for name in "xyz"])
+    centre = (np.minimum.reduceat(at, first) + np.maximum.reduceat(at, first)) / 2
+    radius = np.maximum.reduceat(np.linalg.norm(at - centre.repeat(count, 0), axis=1), first)
+    slab = np.tile([-np.inf, -np.inf, np.inf, np.inf], (len(first), 1))
+    radius += _reach(data, correlation, tolerance / 100)
+    return packed(centre, radius, slab, count, np.arange(len(data), dtype=np.int32), summed=True)
+
+
+def _reach(data: structs.Points, correlation: Correlation, level: float) -> float:
+    """The distance in km beyond which every correlation is below `level`."""
+    if isinstance(correlation, Isotropic) and not correlation.constant:
+        lengths = correlation._fading(level)
+    else:  # the cutoff is at 1e-5, and tails fall at least exponentially
+        lengths = correlation._cutoff * max(np.log(level) / np.log(1e-5), 1)
+    # Where lengths vary, a target's may be longer than any datum's.
+    margin = 1 if correlation._length.number else 2
+    reach = margin * lengths * max(data["length"].max(), data["length_bottom"].max())
+    if (shared := data["shared"] > 0).any():
+        decay = data["shared_decay"][shared]
+        widest = np.sqrt(-np.log(level) / decay[decay > 0].min(initial=np.inf))
+        reach = max(reach, widest, 2 * MOST_DRIFT_KM)
+    return float(reach)
+
+
+def product(blocks: kernel.Problem, workers: int | None) -> Callable[[Floats], Floats]:
+    """x -> M x, over the members of the blocks."""
+    members = blocks.volumes.member
+    noise = blocks.data["noise"][members]
+    step = int(np.clip(4e8 / max(len(members), 1), 64, _ROWS))
+    rows = [blocks.data.take(members[i : i + step]) for i in range(0, len(members), step)]
+
+    def multiply(x: Floats) -> Floats:
+        def job(part: structs.Points) -> Floats:
+            return blocks.evaluate(blocks.model, part, kernel.AT_DATA, x)[0][:, 0]
+
+        return np.concatenate(threads.run(job, rows, workers)) + noise * x
+
+    return multiply
+
+
+def preconditioner(
+    solve_volumes: Callable[[Floats], Floats], home: Integers, members: Integers, count: int
+) -> Callable[[Floats], Floats]:
+    """`solve_volumes` goes from data to members of volumes; `home` is a datum's member, or -1."""
+    home = home[members]
+
+    def apply(residual: Floats) -> Floats:
+        by_datum = np.zeros(count)
+        by_datum[members] = residual
+        return np.where(home >= 0, np.append(solve_volumes(by_datum), 0)[home], residual)
+
+    return apply
+
+
+def conjugate_gradients(
+    multiply: Callable[[Floats], Floats],
+    precondition: Callable[[Floats], Floats],
+    right: Floats,
+    settings: Iterative,
+) -> tuple[Floats, Convergence]:
+    size = float(np.abs(right).max(initial=0))
+    x = np.zeros(len(right))
+    if not size:
+        return x, Convergence(0, 0.0, True)
+    residual = right / size
+    start, left, done = _dot(residual, residual), 1.0, 0
+    earlier: deque[tuple[Floats, Floats, float]] = deque(maxlen=_DIRECTIONS)
+    while left > settings.tolerance and done < settings.max_iterations:
+        direction = precondition(residual)
+        for old, old_image, curvature in earlier:
+            direction -= _dot(direction, old_image) / curvature * old
+        image = multiply(direction)
+        if not (curvature := _dot(direction, image)) > 0:  # singular, or not a valid covariance
+            break
+        step = _dot(direction, residual) / curvature
+        x += step * direction
+        residual = residual - step * image
+        earlier.append((direction, image, curvature))
+        left, done = (_dot(residual, residual) / start) ** 0.5, done + 1
+    return x * size, Convergence(done, left, left <= settings.tolerance)
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    """Not by BLAS, whose sum depends on its number of threads."""
+    return float(np.sum(a * b))
