@@ -14,9 +14,11 @@ from pyoi.analysis.settings import Settings, read_spacing
 from pyoi.data.atmosphere import STANDARD_LEVELS
 from pyoi.data.background import Field, new_field
 from pyoi.data.cf import LATITUDE, LONGITUDE
-from pyoi.data.grid import Grid, grid_of, regular_grid
+from pyoi.data.cf_names import KINDS, WINDS
+from pyoi.data.grid import Grid, check_memory, grid_of, regular_grid
 from pyoi.data.grid_field import wrap
 
+_BYTES_A_VALUE = 32  # of the background, the analysis, its increment and its error
 _MOST_LEVELS = 40
 _SPACINGS = (2.0, 1.0, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
 _MOST_POINTS = 300_000  # in a grid that nobody asked for
@@ -53,6 +55,7 @@ def common_grid(grid: Grid | float | None, groups: list[Checked]) -> Grid | None
         lon = np.concatenate([checked.solved.lon for checked in groups])
     if grid is not None:
         wide = regular_grid(grid, lat, lon)
+        check_memory(4 * _BYTES_A_VALUE * wide.lat.size, "the grid", "give a wider spacing")
         return _cropped(wide, fields[0].grid) if fields else wide
     lengths = [np.min(c.system.problem.data["length"], initial=1e3) for c in groups]
     chosen = regular_grid(_SPACINGS[0], lat, lon)
@@ -95,6 +98,9 @@ def canvas_of(checked: Checked, grid: Grid | None, levels: Floats) -> Canvas:
     group = checked.group
     if grid is None:
         return Canvas(group.fields, True)
+    layers = sum(len(field.values) for field in group.fields.values())
+    layers = layers or len(group.outputs) * (len(levels) if group.levels else 1)
+    check_memory(_BYTES_A_VALUE * layers * grid.lat.size, "the analysis", "use a coarser grid")
     if group.fields:
         return Canvas({name: _regridded(f, grid) for name, f in group.fields.items()}, True)
     pressure, fields = levels if group.levels else None, {}
@@ -113,6 +119,8 @@ def _regridded(field: Field, grid: Grid) -> Field:
     stored = ((values - field.offset) / field.scale).reshape(-1, *grid.shape)
     array = new_field(field.variable, grid, field.pressure, stored).source.rename(field.name)
     array.attrs = {key: value for key, value in field.source.attrs.items() if key != "grid_mapping"}
+    if field.variable in WINDS:  # x_wind was eastward on the old grid, but need not be on this one
+        array.attrs["standard_name"] = KINDS[field.variable].standard_names.split()[0]
     return wrap(
         array, field.variable, grid, None if field.pressure is None else "level", field.units
     )

@@ -17,6 +17,7 @@ from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.varying import Varying, positive
 from pyoi.data.variables import canonical_name
 from pyoi.interpolation.volumes import METHODS, Iterative, Method, Volumes
+from pyoi.io.netcdf import recorded
 from pyoi.io.sources import Source
 from pyoi.io.text import as_utf8
 
@@ -180,7 +181,7 @@ Config = str | os.PathLike[str] | Mapping[str, Any] | Settings | None
 
 
 def read_settings(config: Config) -> Settings:
-    """From a TOML file, or a dict of the same shape."""
+    """From a TOML file, an analysis file, or a dict of the same shape."""
     if isinstance(config, Settings):
         return config
     if config is None or isinstance(config, Mapping):
@@ -208,7 +209,10 @@ def _text(path: Path) -> str:
 
 
 def _load(path: Path) -> dict[str, Any]:
+    record = recorded(path, "pyoi_settings")
+    if record == "":
+        raise InputError("this NetCDF file has no pyoi_settings; give TOML, or pyoi's analysis")
     try:
-        return tomllib.loads(_text(path))
+        return tomllib.loads(record or _text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"it is not valid TOML: {error}; correct that line") from None

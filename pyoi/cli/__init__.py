@@ -1,9 +1,13 @@
 """The `pyoi` command."""
 
+import errno
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from pyoi._base import AnalysisWarning, InputError
@@ -17,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
     try:
         # Each of these is also among the notes that a command prints.
-        with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+        with _tidy_on_signals(), warnings.catch_warnings(action="ignore", category=AnalysisWarning):
             import_module(f"pyoi.cli.{options.command}").run(options)
         sys.stdout.flush()
     except InputError as error:
@@ -28,7 +32,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("interrupted", 130)
     except BrokenPipeError:  # the reader of the summary has gone; the files are written
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _fail(f"cannot print the summary: {error.strerror}; free some space", 2)
     return 0
+
+
+@contextmanager
+def _tidy_on_signals() -> Iterator[None]:
+    """A scheduler's SIGTERM unwinds as Ctrl-C does, and so leaves no temporary file."""
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _fail(message: str, status: int) -> int:

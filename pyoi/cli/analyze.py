@@ -9,7 +9,8 @@ from pyoi.analysis.journal import Journal
 from pyoi.analysis.result import Result
 from pyoi.analysis.run import analyze, settings_of
 from pyoi.analysis.summary import reasons, summary
-from pyoi.cli import console, files
+from pyoi.cli import console, files, provenance
+from pyoi.io.atomic import together
 from pyoi.io.feedback import write_feedback
 from pyoi.io.netcdf import write_analysis
 
@@ -17,6 +18,7 @@ Name = str | os.PathLike[str]
 
 
 def run(options: Namespace) -> None:
+    options = provenance.completed(options)
     settings = settings_of(options.config, options.method, options.workers, None)
     outputs = options.output, options.feedback, options.plot, options.report
     files.check_outputs(options, settings, *outputs)
@@ -28,6 +30,7 @@ def run(options: Namespace) -> None:
     with console.progress(options.quiet):
         with journal.stage("read"):
             inputs = files.read_inputs(options, settings)
+            record = provenance.record(options)
         result = analyze(
             *inputs,
             grid=grid_option(options.grid),
@@ -37,9 +40,14 @@ def run(options: Namespace) -> None:
         )
         if not result.fields.data_vars:
             why = reasons(result.feedback, "unused") or "no data"
-            raise InputError(f"there is nothing to analyse ({why}); check the inputs")
+            omitted = [note for note in result.notes if note.startswith("GRIB fields left out")]
+            raise InputError(
+                f"there is nothing to analyse ({'; '.join([why, *omitted])}); check the inputs"
+            )
         journal.timings |= result.timings
-        written = write(result, *outputs, journal)
+        result.fields.attrs["pyoi_inputs"] = record
+        with together():
+            written = write(result, *outputs, journal)
     notes = "\n".join(result.notes)
     console.say(options.quiet, notes, summary(result.feedback, journal.timings), written)
 

@@ -1,7 +1,7 @@
 """The commands and their options. This loads nothing heavy, so that help comes at once."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from pyoi._base import VERSION
 from pyoi.interpolation.volumes import METHODS
@@ -10,6 +10,21 @@ from pyoi.interpolation.volumes import METHODS
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Files left over after -b FILE are backgrounds too, so that -b fc.*.grib works."""
+        options, extras = super().parse_known_args(args, namespace)
+        is_command = " " in self.prog
+        if not is_command or not getattr(options, "background", None):
+            return options, extras
+        following = False
+        for word in args:
+            if word.startswith("-"):
+                following = word in ("-b", "--background")
+            elif following and word in extras:
+                extras.remove(word)
+                options.background.append(word)
+        return options, extras
 
 
 def parser() -> argparse.ArgumentParser:
@@ -23,7 +38,7 @@ def parser() -> argparse.ArgumentParser:
         return sub
 
     analyze = command("analyze", "check observations and combine them with a forecast")
-    _add_inputs(analyze)
+    _add_inputs(analyze, "*")
     analyze.add_argument(
         "--grid", metavar="DEGREES|FILE", help="the analysis's grid (default: the background's)"
     )
@@ -35,7 +50,7 @@ def parser() -> argparse.ArgumentParser:
     )
 
     validate = command("validate", "predict each station from the others, and report the error")
-    _add_inputs(validate)
+    _add_inputs(validate, "*")
     _add_feedback(validate)
 
     _add_fitting(command("fit", "estimate the error statistics, and write them as settings"))
@@ -74,13 +89,13 @@ def _add_inputs(sub: argparse.ArgumentParser, count: str = "+", cycling: bool = 
         "--background",
         action="append",
         metavar="FILE",
-        help="the forecast: GRIB, NetCDF or Zarr; repeat it, or quote a pattern, for several files",
+        help="the forecast: GRIB, NetCDF or Zarr; one file or several",
     )
     sub.add_argument("--time", metavar="T", help="the time to analyse, in UTC: 1991-08-19T12")
     sub.add_argument("--run", metavar="T", help="which forecast to take, by its start")
     sub.add_argument("--step", metavar="HOURS", help="which forecast to take, by its range")
     sub.add_argument("--member", metavar="N", help="which ensemble member to take")
-    sub.add_argument("--config", metavar="FILE.toml", help="settings")
+    sub.add_argument("--config", metavar="FILE.toml", help="settings, or an analysis to repeat")
     if cycling:
         purpose = "the last analysis, whose errors grow into this one's"
         sub.add_argument("--previous", metavar="FILE.nc", help=purpose)

@@ -79,7 +79,7 @@ def _background_levels(options: Namespace) -> Floats | None:
 
 
 def background_files(options: Namespace) -> list[str]:
-    """With patterns expanded, since the shell would give their later files as observations."""
+    """With any pattern expanded that the shell has left."""
     given = getattr(options, "background", None) or []
     names: list[str] = []
     for name in [given] if isinstance(given, str) else given:
@@ -90,10 +90,8 @@ def background_files(options: Namespace) -> list[str]:
 
 def _observed(observations: pd.DataFrame) -> set[str] | None:
     """None where the table does not say, and so is of the background's only field."""
-    names = (
-        set(map(str, observations["variable"].unique())) if "variable" in observations else set()
-    )
-    return names - {""} or None
+    names = observations["variable"].dropna().unique() if "variable" in observations else ()
+    return set(map(str, names)) - {""} or None
 
 
 def check_outputs(options: Namespace, settings: Settings | None, *outputs: str | None) -> None:
@@ -106,6 +104,8 @@ def check_outputs(options: Namespace, settings: Settings | None, *outputs: str |
             raise InputError(f"cannot write {output}: there is no folder {path.parent}; create it")
         if path.is_dir():
             raise InputError(f"cannot write {output}: it is a folder; name a file")
+        if any(_identity(str(folder)) in taken for folder in path.parents):
+            raise InputError(f"cannot write {output}: it is inside an input; name another folder")
         if clash := taken.get(_identity(output)):
             raise InputError(f"cannot write {output}: it is also {clash}; name another file")
         taken[_identity(output)] = "another output"

@@ -5,13 +5,14 @@ from argparse import Namespace
 from pyoi.analysis.journal import Journal
 from pyoi.analysis.run import cross_validate, settings_of
 from pyoi.analysis.summary import summary
-from pyoi.cli import console, files
+from pyoi.cli import console, files, provenance
 from pyoi.io.feedback import write_feedback
 
 _LEGEND = "A datum is predicted from the other stations. A ratio below 1 beats the background."
 
 
 def run(options: Namespace) -> None:
+    options = provenance.completed(options)
     settings = settings_of(options.config, options.method, options.workers, None)
     files.check_outputs(options, settings, options.feedback)
     journal = Journal()

@@ -20,7 +20,7 @@ from pyoi.data.grid_field import (
     wrap,
 )
 from pyoi.data.grid_rows import LatLonGrid, ReducedGrid
-from pyoi.data.grid_winds import earth_relative
+from pyoi.data.grid_winds import earth_relative, unlabelled_winds
 
 __all__ = ["Background", "Field", "field_of", "new_field"]
 
@@ -42,7 +42,7 @@ class Background:
         dataset, when = cf.select_time(cf.with_coordinates(_as_dataset(ds)), time)
         dataset, turned = earth_relative(dataset)
         read = str(dataset.attrs.get("pyoi_notes", "")).splitlines()
-        background = cls(dataset, when, (*read, *turned))
+        background = cls(dataset, when, (*read, *(turned or unlabelled_winds(dataset))))
         background._check()
         return background
 

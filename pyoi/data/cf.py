@@ -26,7 +26,7 @@ _RUN_NAMES = r"reftime\d*|(forecast_)?ref(erence)?_time|init(ial)?_time\d*"
 SAME_TIME = np.timedelta64(30, "s")  # times stored as fractions of a day are not exact
 
 
-def text(array: xr.DataArray, attribute: str) -> str:
+def text(array: xr.DataArray | xr.Variable, attribute: str) -> str:
     """An attribute in lower case, or "" if there is none."""
     value = str(array.attrs.get(attribute, "")).strip().lower()
     return "" if value == "unknown" else value  # cfgrib's way to say that there is none
@@ -215,6 +215,19 @@ def valid_times(ds: xr.Dataset) -> list[xr.DataArray]:
 def run_times(ds: xr.Dataset) -> list[xr.DataArray]:
     """The starts of the forecasts, where a coordinate is marked as that."""
     return [dates for name, dates in _dated(ds).items() if _is_run(ds[name])]
+
+
+def time_role(ds: xr.Dataset, name: str) -> str | None:
+    """The CF standard name that says what `valid_times` takes a coordinate to be."""
+    if name == "step" and forecast_step(ds) is not None:
+        return "forecast_period"
+    if (dates := _dated(ds).get(name)) is None:
+        return "time" if " since " in text(ds[name], "units") and name == "time" else None
+    if _is_run(ds[name]):
+        return "forecast_reference_time"
+    if any(dates.equals(valid) for valid in valid_times(ds)):
+        return "time"
+    return "forecast_reference_time" if name == "time" else None
 
 
 def _is_run(coord: xr.DataArray) -> bool:

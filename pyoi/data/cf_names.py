@@ -141,7 +141,7 @@ def _claim(array: xr.DataArray, variable: str, twin: str | None) -> tuple[bool, 
 
 
 def _metres_above_ground(array: xr.DataArray) -> float | None:
-    for name, coord in array.coords.items():
+    for name, coord in array.coords.variables.items():
         is_height = text(coord, "standard_name") == "height" or str(name).startswith("height")
         if is_height and coord.size == 1:
             return float(coord.values.item())

@@ -65,7 +65,8 @@ def axes_of(ds: xr.Dataset) -> list[dict[str, xr.DataArray]]:
     known: dict[str, xr.DataArray] = {}
     for name, coord in ds.coords.items():
         is_member = cf.text(coord, "standard_name") == "realization"
-        if coord.ndim <= 1 and (is_member or re.fullmatch(_MEMBER_NAMES, str(name).lower())):
+        alone = coord.ndim <= 1 and not cf.horizontal(coord)  # points have numbers too
+        if alone and (is_member or re.fullmatch(_MEMBER_NAMES, str(name).lower())):
             names = np.vectorize(_member_name, otypes=[object])(coord.values)
             known.setdefault("member", xr.DataArray(names, dims=coord.dims))
     return [known | _with_start(ds, time) for time in cf.valid_times(ds)] or [known]

@@ -40,6 +40,23 @@ def earth_relative(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     return (ds.assign(turned), [note]) if turned else (ds, [])
 
 
+def unlabelled_winds(ds: xr.Dataset) -> list[str]:
+    """A note, since converters from GRIB may drop the flag that says how winds are resolved."""
+    names = [
+        name
+        for name, array in ds.data_vars.items()
+        if any(cf_names.is_named(array, wind) for wind in cf_names.WINDS)
+        and not (cf.text(array, "standard_name") or cf_names.grid_relative(array))
+        and cf.horizontal(array)
+        and isinstance(grid_of(array), CurvilinearGrid)
+    ]
+    note = (
+        f"took {cf.listed(names)} to blow east and north; if they follow the grid's axes, give "
+        "them the standard names x_wind and y_wind"
+    )
+    return [note] if names else []
+
+
 def _pairs(ds: xr.Dataset) -> Iterator[tuple[xr.DataArray, xr.DataArray]]:
     winds = {str(name): array for name, array in ds.data_vars.items() if _along_grid(array)}
     for name, u in winds.items():

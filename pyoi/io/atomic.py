@@ -3,10 +3,32 @@
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from pyoi._base import InputError
+
+Move = tuple[Path, Path, object]  # from, to, and the name that the user gave
+
+_waiting: ContextVar[list[Move] | None] = ContextVar("waiting", default=None)
+
+
+@contextmanager
+def together() -> Iterator[None]:
+    """No file written in the block replaces an earlier one until all are whole."""
+    moves: list[Move] = []
+    token = _waiting.set(moves)
+    try:
+        yield
+        for temporary, target, name in moves:
+            with _reporting(name):
+                temporary.replace(target)
+    finally:
+        _waiting.reset(token)
+        for temporary, _, _ in moves:
+            with suppress(OSError):
+                temporary.unlink()
 
 
 @contextmanager
@@ -22,17 +44,26 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     if os.path.exists(target) and not os.path.isfile(target):
         raise InputError(f"cannot write {path}: it is a folder or a device; name a file")
     temporary = target.with_name(f".pyoi-{secrets.token_hex(6)}{Path(path).suffix}")
+    with together() if _waiting.get() is None else nullcontext(), _reporting(path):
+        try:
+            temporary.touch(exist_ok=False)  # unlike mkstemp, this obeys the umask
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())  # a full disk may show only now
+            if (moves := _waiting.get()) is not None:
+                moves.append((temporary, target, path))
+        except BaseException:
+            with suppress(OSError):
+                temporary.unlink()
+            raise
+
+
+@contextmanager
+def _reporting(name: object) -> Iterator[None]:
     try:
-        temporary.touch(exist_ok=False)  # unlike mkstemp, this obeys the umask
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())  # a full disk may show only now
-        temporary.replace(target)
+        yield
     except OSError as error:
         cause = error.strerror or " ".join(str(error).split())
         raise InputError(
-            f"cannot write {path}: {cause}; check the folder's permissions and free space"
+            f"cannot write {name}: {cause}; check the folder's permissions and free space"
         ) from error
-    finally:
-        with suppress(OSError):
-            temporary.unlink()

@@ -1,6 +1,7 @@
 """Read a background from files, whose first bytes say which reader they need."""
 
 import os
+import tempfile
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -21,11 +22,12 @@ from pyoi.data.grid_winds import earth_relative
 from pyoi.io import grib_messages, netcdf, zarr_store
 from pyoi.io.combining import combined, timeless
 from pyoi.io.grib import Catalogue
+from pyoi.io.sources import sources_in
 
 Name = str | os.PathLike[str]
 Moment = str | datetime | np.datetime64
 
-_OTHER_KINDS = {b"BUFR": "BUFR", b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"BZh": "bzip2"}
+_PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"BZh9", b"\xfd7zXZ")
 _CONSTANTS = ("orography", "land_fraction")
 
 
@@ -60,7 +62,7 @@ def read_background(
     Parameters
     ----------
     path
-        A GRIB or NetCDF file, a Zarr store, or a list of them.
+        A GRIB or NetCDF file, a Zarr store, or a list of them. Files may be zipped.
     time
         The valid time to take, in UTC, such as "1991-08-19T12".
     run
@@ -112,7 +114,7 @@ def read_chosen(
 
 def read_grid(path: Name) -> xr.Dataset:
     """The coordinates in a file, which need hold no field, and its flat fields, such as terrain."""
-    with open_background(path) as (source,):
+    with open_background(path) as (source, *_):
         arrays = source.dataset.data_vars
         deep = [name for name, array in arrays.items() if sum(n > 1 for n in array.shape) > 2]
         if source.catalogue:
@@ -133,22 +135,49 @@ def open_background(path: Name | Iterable[Name]) -> Iterator[list[Source]]:
     if not names:
         raise InputError("background: the list of files is empty; name at least one")
     with ExitStack() as stack:
-        sources, gribs = [], []
-        for name in names:
-            file = Path(name).expanduser()
+        sources, gribs = [], {}
+        for name, file in (found for given in names for found in _unpacked(given, stack)):
             with _naming(name):
                 kind = kind_of(file)
                 if kind == "GRIB":
-                    gribs.append(file)
+                    gribs[file] = name
                     continue
                 opener, faults = _READERS[kind]
                 dataset = cf.with_coordinates(stack.enter_context(opener(file)))
-            sources.append(Source(str(name), kind, dataset, faults))
+            sources.append(Source(name, kind, dataset, faults))
         if gribs:
             catalogue = Catalogue.of(gribs)
-            grib = Source(cf.listed(gribs, 4), "GRIB", catalogue.dataset(), catalogue=catalogue)
+            grib = Source(
+                cf.listed(gribs.values(), 4), "GRIB", catalogue.dataset(), catalogue=catalogue
+            )
             sources.insert(0, grib)
         yield sources
+
+
+def _unpacked(name: Name, stack: ExitStack) -> Iterator[tuple[str, Path]]:
+    """The file, or temporary copies of those that it holds, each with its name for messages."""
+    path = Path(name).expanduser()
+    if not _is_packed(path):
+        yield str(name), path
+        return
+    try:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pyoi-")))
+        for number, member in enumerate(sources_in(path)):
+            (copy := folder / str(number)).write_bytes(member.content)
+            yield member.name, copy
+    except OSError as error:
+        raise InputError(
+            f"cannot unpack {name}: {error.strerror}; set TMPDIR to a folder with room"
+        ) from None
+
+
+def _is_packed(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            start = file.read(262)
+    except OSError:
+        return False
+    return start.startswith(_PACKED) or start[257:] == b"ustar"
 
 
 _READERS: dict[str, tuple[Any, Any]] = {
@@ -172,10 +201,9 @@ def kind_of(path: Path) -> str:
         raise InputError("the file is empty; fetch or write it again")
     if start.startswith(netcdf.SIGNATURES):
         return "NetCDF"
-    kinds = [kind for signature, kind in _OTHER_KINDS.items() if start.startswith(signature)]
-    if not kinds and (start.startswith(b"GRIB") or grib_messages.START.search(start)):
+    if start.startswith(b"GRIB") or grib_messages.START.search(start):
         return "GRIB"
-    found = f"this is a {kinds[0]} file" if kinds else "this is not a NetCDF or GRIB file"
+    found = "this is a BUFR file" if b"BUFR" in start[:100] else "this is not a NetCDF or GRIB file"
     raise InputError(f"{found}; give the background as GRIB, NetCDF or Zarr")
 
 
@@ -231,7 +259,7 @@ def _one_version(dataset: xr.Dataset) -> xr.Dataset:
     if any((array.count("expver") > 1).any() for array in split.values()):
         return dataset
     merged = {name: array.max("expver", keep_attrs=True) for name, array in split.items()}
-    return dataset.assign(merged).drop_dims("expver")
+    return dataset.assign(merged).drop_dims("expver", errors="ignore")
 
 
 def _absences(sources: list[Source], chosen: list[Source]) -> list[str]:

@@ -68,10 +68,10 @@ def _joined(pieces: list[Piece]) -> xr.DataArray:
     """One field from the files that each hold some of it."""
     files, arrays = cf.listed([file for file, _ in pieces], 4), [array for _, array in pieces]
     first = arrays[0]
-    if all(first.equals(array) for array in arrays[1:]):
-        return first
     if len({cf.text(array, "units") for array in arrays}) > 1:
         raise InputError(f"{files}: {first.name} comes in different units; convert them to one")
+    if all(first.equals(array) for array in arrays[1:]):
+        return first
     for name in cf.horizontal(first) or ():
         if not all(
             name in a.coords and a[name].variable.equals(first[name].variable) for a in arrays
@@ -89,7 +89,8 @@ def _joined(pieces: list[Piece]) -> xr.DataArray:
             combine_attrs="override",
         )
         array = whole[first.name]
-        if not all(index.is_unique for index in array.indexes.values()):
+        repeats = not all(index.is_unique for index in array.indexes.values())
+        if repeats or array.size != sum(piece.size for piece in arrays):
             raise ValueError("the files overlap")
     except (ValueError, KeyError):
         raise InputError(

@@ -1,7 +1,7 @@
 """GRIB 1 and 2 files as one lazy Dataset, with the names that cfgrib has made usual."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,14 +34,15 @@ class Catalogue:
     notes: list[str]
 
     @classmethod
-    def of(cls, paths: Sequence[Path]) -> "Catalogue":
+    def of(cls, paths: Mapping[Path, str]) -> "Catalogue":
+        """`paths` gives each file's name for messages."""
         headers: list[Header] = []
-        for path in paths:
-            with _naming(path):
-                headers += map(header_of, places_in(path))
+        for path, name in paths.items():
+            with _naming(name):
+                headers += map(header_of, places_in(path, name))
         omitted = Counter(header.omitted for header in headers if header.omitted)
         reasons = ", ".join(f"{reason} ({count:,})" for reason, count in omitted.items())
-        with _naming(cf.listed(paths, 4)):
+        with _naming(cf.listed(paths.values(), 4)):
             variables = named(_in_the_main_runs([h for h in headers if not h.omitted]))
             if not variables:
                 raise InputError(
@@ -108,7 +109,7 @@ def _naming(path: object) -> Iterator[None]:
 
 @contextmanager
 def _decoding(place: Place) -> Iterator[Message]:
-    with _naming(place.path), decoding(place) as message:
+    with _naming(place.name), decoding(place) as message:
         yield message
 
 
@@ -217,7 +218,7 @@ class _Stack(xr.backends.BackendArray):
         first = min(headers, key=lambda header: header.start)
         found = _decoded([header for header in headers if header.start == first.start], self._grid)
         if not _agree(found):
-            files = cf.listed(dict.fromkeys(header.place.path for header in headers))
+            files = cf.listed(dict.fromkeys(header.place.name for header in headers))
             level = f" at {first.level:g} hPa" if first.aloft else ""
             raise InputError(
                 f"{files}: {len(found)} different fields are each {first.name}{level} for "

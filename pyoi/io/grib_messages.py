@@ -35,6 +35,7 @@ class Place:
     """Where a field lies: a whole message, or section 0 and the sections that apply to it."""
 
     path: Path
+    name: str  # of the file, for messages
     spans: tuple[Span, ...]
 
     def message(self) -> bytes:
@@ -46,7 +47,7 @@ class Place:
         return b"".join([parts[0][:8], length.to_bytes(8), *parts[1:], _END])
 
 
-def places_in(path: Path) -> list[Place]:
+def places_in(path: Path, name: str) -> list[Place]:
     places: list[Place] = []
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         end = 0
@@ -56,7 +57,7 @@ def places_in(path: Path) -> list[Place]:
             if not start + 16 < end <= len(data) or data[end - 4 : end] != _END:
                 raise InputError(DAMAGED)
             fields = [((start, end),)] if first_edition else _fields_2(data, start, end)
-            places += [Place(path, spans) for spans in fields]
+            places += [Place(path, name, spans) for spans in fields]
             if len(places) > MOST_FIELDS:
                 raise InputError(
                     f"it has over {MOST_FIELDS:,} fields, which is the limit; split it by time"

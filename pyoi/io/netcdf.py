@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from scipy.io import netcdf_file
 
-from pyoi._base import InputError
+from pyoi._base import VERSION, InputError
 from pyoi.data import cf
 from pyoi.data.grid import MOST_POINTS
 from pyoi.io.atomic import replacing
@@ -20,6 +20,8 @@ from pyoi.io.atomic import replacing
 FORMAT_VERSION = 1
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 
+# Spellings that UDUNITS, and so CF, refuses or takes for something else
+_UDUNITS = {"gpm": "m", "gpdam": "dam", "mb": "hPa", "(0 - 1)": "1", "deg c": "degC", "deg k": "K"}
 _DAMAGED = "the NetCDF file is cut short or damaged; fetch or write it again"
 
 
@@ -116,11 +118,25 @@ def _check_version(dataset: xr.Dataset) -> None:
         )
 
 
+def recorded(path: Path, attribute: str) -> str | None:
+    """A global attribute: "" if a NetCDF file lacks it, and None if the file is something else."""
+    try:
+        if not path.is_file():  # a look into a pipe would take what it holds
+            return None
+        with path.open("rb") as start:
+            if not start.read(8).startswith(SIGNATURES):
+                return None
+    except OSError:
+        return None
+    with faults(), netCDF4.Dataset(path) as file:
+        return str(file.getncattr(attribute)) if attribute in file.ncattrs() else ""
+
+
 def write_analysis(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write CF-1.8 NetCDF, whole or not at all. The dataset is left unchanged."""
     output = dataset.copy()
     output.encoding = {}
-    output.attrs = _storable(output.attrs)
+    output.attrs = _storable({"history": f"written by pyoi {VERSION}"} | output.attrs)
     output.attrs |= {"Conventions": "CF-1.8", "pyoi_format_version": np.int32(FORMAT_VERSION)}
     for name, variable in output.variables.items():
         _prepare(variable, name in output.coords, set(output.variables))
@@ -149,6 +165,12 @@ def _prepare(variable: xr.Variable, is_coordinate: bool, present: set[Any]) -> N
         encoding["dtype"] = "float64"
     elif variable.dtype == np.int64 and (np.abs(variable.values) < 2**31).all():
         encoding["dtype"] = "int32"
+    if variable.attrs.get("standard_name") == "unknown":  # cfgrib's way to say that there is none
+        del variable.attrs["standard_name"]
+    if units := _UDUNITS.get(str(variable.attrs.get("units")).lower()):
+        variable.attrs["units"] = units
+    if encoding.get("calendar") == "gregorian":
+        encoding["calendar"] = "standard"
     variable.attrs, variable.encoding = _storable(variable.attrs), encoding
 
 
@@ -174,3 +196,13 @@ def _label_coordinates(dataset: xr.Dataset) -> None:
             for name, attrs in (labels | ({level: cf.PRESSURE} if level else {})).items():
                 variable = dataset.variables[name]
                 variable.attrs = attrs | variable.attrs
+                if name != level and cf.text(array[name], "units").startswith("deg"):
+                    variable.attrs["units"] = attrs["units"]
+    bounds = {variable.encoding.get("bounds") for variable in dataset.variables.values()}
+    for key, coord in dataset.coords.items():
+        if key in bounds or "standard_name" in coord.attrs:
+            continue
+        if role := cf.time_role(dataset, str(key)):
+            dataset.variables[key].attrs["standard_name"] = role
+        elif "grid_mapping_name" not in coord.attrs:
+            dataset.variables[key].attrs.setdefault("long_name", str(key).replace("_", " "))
