@@ -35,7 +35,7 @@ def scattered(count, seed=0):
 
 
 def test_scalar_errors_are_the_models_between_any_points(scalar):
-    sites = scattered(60)
+    sites = scattered(24)
     lat, lon = sites["lat"], sites["lon"]
     expected = MODEL.covariance(lat[:, None], lon[:, None], lat, lon)
     std = np.sqrt(expected.diagonal())

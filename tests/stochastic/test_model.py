@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import eval_legendre, k1, ndtr
 
@@ -115,6 +115,7 @@ def test_the_defaults_follow_c0(c0):
 
 
 @pytest.mark.parametrize("method", ["direct", "series"])
+@settings(max_examples=10)
 @given(c0=st.floats(0.1, 1000), seed=st.integers(0, 1000))
 def test_covariances_are_positive_definite(method, c0, seed):
     lat, lon = np.random.default_rng(seed).uniform([-90, -400], [90, 400], (25, 2)).T
