@@ -251,6 +251,22 @@ def test_winds_match_finite_differences(name, plane, simd):
     assert_allclose(found, by_differences(formula, places, 0.8, 0.2), atol=3e-4)
 
 
+@pytest.mark.parametrize(("lat", "misfit"), [(45, 0.014), (60, 0.022), (75, 0.123)])
+def test_an_ellipse_that_turns_is_as_far_from_balance_as_the_docs_say(lat, misfit):
+    ellipse = pyoi.Elliptical(pyoi.SOAR(300), 2)
+    errors = pyoi.HeightWindErrors(ellipse, 1, 1, coupling=1, divergent_fraction=0)
+    lats, lon, step = lat + np.arange(-12, 13)[:, None], np.arange(-40, 41, 2), 1e-3
+    east, west, v = (
+        errors.covariance(
+            {"lat": lats, "lon": lon + shift, "variable": variable},
+            {"lat": lat, "lon": 0, "variable": "height"},
+        )
+        for variable, shift in (("height", step), ("height", -step), ("v", 0))
+    )
+    slope = (east - west) / (2 * np.radians(step) * R * cos(np.radians(lats)))
+    assert np.abs(300 / np.sqrt(5 / 8) * slope - v).max() == pytest.approx(misfit, abs=1e-3)
+
+
 @pytest.mark.parametrize("name", ROUGH)
 def test_a_rough_family_is_refused_for_winds(name):
     rough = CASES[name][0]
