@@ -6,6 +6,8 @@ from typing import Any, NoReturn
 from pyoi._base import VERSION
 from pyoi.interpolation.volumes import METHODS
 
+PAPERS = ("lorenc", "balgovind", "thiebaux", "franke", "bergman-bonner")
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -70,6 +72,12 @@ def parser() -> argparse.ArgumentParser:
     _add_diagnosis(command("diagnose", "test the assumed errors on feedback, and suggest new ones"))
 
     _add_timing(command("timing", "time each stage, and sweep the size of the volumes"))
+
+    figures = command("figures", "redraw the computed figures of the papers that pyoi follows")
+    figures.add_argument(
+        "-o", "--output", default="pyoi-figures", metavar="FOLDER", help="(pyoi-figures)"
+    )
+    figures.add_argument("--paper", choices=PAPERS, nargs="+", help="(default: all)")
 
     demo = command("demo", "simulate a global case, analyse it, and draw a map")
     demo.add_argument("-o", "--output", default="pyoi-demo", metavar="FOLDER", help="(pyoi-demo)")

@@ -1,27 +1,20 @@
 """`pyoi demo`."""
 
 from argparse import Namespace
-from pathlib import Path
 
-from pyoi._base import InputError
 from pyoi.analysis.journal import Journal
 from pyoi.analysis.run import analyze, settings_of
 from pyoi.analysis.summary import summary
 from pyoi.cli import console
 from pyoi.cli.analyze import write
+from pyoi.cli.files import make_folder
 from pyoi.studies.simulation import simulate
 from pyoi.studies.verification import against_truth, detection, true_errors
 
 
 def run(options: Namespace) -> None:
     settings = settings_of(None, options.method, options.workers, None)
-    folder, journal = Path(options.output).expanduser(), Journal()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"cannot make the folder {folder}: {error.strerror}; name another"
-        ) from None
+    folder, journal = make_folder(options.output), Journal()
     with console.progress(options.quiet):
         with journal.stage("simulate"):
             case = simulate()

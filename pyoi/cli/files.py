@@ -111,6 +111,17 @@ def check_outputs(options: Namespace, settings: Settings | None, *outputs: str |
         taken[_identity(output)] = "another output"
 
 
+def make_folder(name: str) -> Path:
+    folder = Path(name).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {folder}: {error.strerror}; name another"
+        ) from None
+    return folder
+
+
 def _identity(name: str) -> object:
     path = Path(name).expanduser()
     try:

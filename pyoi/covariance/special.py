@@ -157,13 +157,15 @@ class BesselSeries(Isotropic):
         return np.sum([share * j0(k * s) for share, k in self._waves], axis=0)
 
     def _derivatives(self, s: Floats) -> tuple[Floats, Floats]:
-        from scipy.special import jv
+        from scipy.special import j0, j1
 
-        s = np.maximum(s, 1e-50)
-        slope, bend = (
-            np.sum([share * (k / s) ** n * jv(n, k * s) for share, k in self._waves], axis=0)
-            for n in (1, 2)
-        )
+        slope, bend = np.zeros((2, *s.shape))
+        for share, k in self._waves:
+            x = np.maximum(k * s, 1e-50)
+            first = j1(x) / x
+            # J₂(x) / x², by its series where the recurrence would be all rounding
+            second = np.where(x < 0.05, 1 / 8 - x**2 / 96 + x**4 / 3072, (2 * first - j0(x)) / x**2)
+            slope, bend = slope + share * k**2 * first, bend + share * k**4 * second
         return slope, bend
 
 
