@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyoi._base import Flags, Floats, InputError
+from pyoi._base import Flags, Floats, InputError, Integers
 
 MISSING = ("", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "NaT")
 _TEXT = pd.Index([""], dtype=str).dtype  # object before pandas 3
@@ -54,9 +54,22 @@ def as_text(cells: pd.Series, tidy: Callable[[str], str] = str.strip) -> pd.Inde
     """Text, with "" for blanks. `tidy` runs once for each distinct cell, not for each row."""
     if cells.dtype == _TEXT and all(type(w) is str and tidy(w) == w for w in distinct(cells)):
         return pd.Index(cells.array, copy=True)
-    codes, found = pd.factorize(cells)
-    words = [tidy(_decoded(cell)) for cell in found.tolist()]
-    return pd.Index([*words, ""], dtype=str).take(codes)  # a blank's code is -1
+    codes, words = coded_text(cells, tidy)
+    return words.take(codes)
+
+
+def coded_text(
+    cells: pd.Series, tidy: Callable[[str], str] = str.strip
+) -> tuple[Integers, pd.Index]:
+    """Each row's place among some words, which may repeat. The last word is "", for blanks."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        codes, found = cells.cat.codes.to_numpy(np.intp, copy=True), cells.cat.categories.tolist()
+    else:
+        codes, uniques = pd.factorize(cells)
+        found = uniques.tolist()
+    codes[codes < 0] = len(found)
+    words = [tidy(cell if type(cell) is str else _decoded(cell)) for cell in found]
+    return codes, pd.Index([*words, ""], dtype=str)
 
 
 def distinct(cells: pd.Series | pd.Index) -> set[Any]:

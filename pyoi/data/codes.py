@@ -42,13 +42,21 @@ _POSSIBLE = {
 }
 
 
+def all_possible(name: str, values: Floats) -> bool:
+    """A quick look that clears most columns. A height's range depends on its pressure."""
+    if name == "height" or name not in _POSSIBLE:
+        return False
+    low, high = _POSSIBLE[name]
+    return not ((values < low).any() or (values > high).any())
+
+
 def candidates(values: Floats) -> Integers:
     """The positions of the values that look like a code, also after a spell in single precision."""
-    sizes = np.abs(values)
-    rows = np.flatnonzero(sizes > 98.9)
+    rows = np.flatnonzero((values > 98.9) | (values < -98.9))
+    sizes = np.abs(values[rows])
     # The codes are few, so a value's whole part rules out nearly all in one look-up.
-    rows = rows[_WHOLE_PARTS[np.minimum(sizes[rows], len(_WHOLE_PARTS) - 1).astype(np.intp)]]
-    sizes = sizes[rows]
+    near = _WHOLE_PARTS[np.minimum(sizes, len(_WHOLE_PARTS) - 1).astype(np.intp)]
+    rows, sizes = rows[near], sizes[near]
     huge = (sizes >= _HUGE) & np.isfinite(sizes)
     return rows[huge | np.isin(np.minimum(sizes, _HUGE).astype(np.float32), _SINGLES)]
 

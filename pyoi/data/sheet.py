@@ -74,8 +74,10 @@ class Sheet:
             values[np.isin(values, listed)] = np.nan
         if self.from_file and (column.name != "value" or column.part == "error"):
             name = "error" if column.part == "error" else column.name
-            self.blank_codes(values, codes.candidates(values), column, name, unit, target)
-        if column.part == "error":
+            plain = not (source := column.unit or unit) or source == target
+            if not (plain and codes.all_possible(name, values)):
+                self.blank_codes(values, codes.candidates(values), column, name, unit, target)
+        if column.part == "error" and (values < 0).any():
             negative = np.isfinite(values) & (values < 0)
             self.origin.refuse(negative, cells, "is negative; an error is a standard deviation")
         return self.converted(values, column, column.unit or unit, target)
@@ -135,9 +137,15 @@ class Sheet:
                 self.origin.refuse(bad & np.isfinite(values), self.frame[column.header], problem)
 
         if column.name == "lat":
-            refuse(abs(values) > 90, "is not a latitude, -90 to 90; are lat and lon swapped?")
+            refuse(
+                (values > 90) | (values < -90),
+                "is not a latitude, -90 to 90; are lat and lon swapped?",
+            )
         elif column.name == "lon":
-            refuse(abs(values) > 720, "is not a longitude; give degrees east, or leave it empty")
+            refuse(
+                (values > 720) | (values < -720),
+                "is not a longitude; give degrees east, or leave it empty",
+            )
         elif column.name.startswith("pressure"):
             cure = f"divide by 100, or read it with units={{{column.header!r}: 'Pa'}}"
             refuse(values > _MAX_HPA, f"is too high for hPa; if it is in Pa, {cure}")
@@ -183,15 +191,20 @@ class Sheet:
 
         Medians decide, since a gross error is for the analysis to reject.
         """
-        finite = np.isfinite(values)
-        if finite.any() and (likely := _likely_unit(name, values[finite], pressure[finite])):
+        finite = thinned(np.flatnonzero(np.isfinite(values)))
+        if finite.size and (likely := _likely_unit(name, values[finite], pressure[finite])):
             raise self.origin.error(
                 f"{key!r} has no unit, and values near {np.median(values[finite]):g} cannot be "
                 f"{name} in {UNITS[name]}; name the unit in the header or with the units "
                 f"option, such as units={{{key!r}: {likely!r}}}"
             )
-        if finite.any() and name in UNITS:
+        if finite.size and name in UNITS:
             self.assumed[key] = UNITS[name]
+
+
+def thinned(rows: Integers) -> Integers:
+    """Enough of the rows for a median."""
+    return rows[:: len(rows) // 20_000 + 1]
 
 
 def _likely_unit(name: str, values: Floats, pressure: Floats) -> str:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyoi._base import Flags, Floats, InputError
+from pyoi._base import Floats, InputError, Integers
 from pyoi.data import codes
 from pyoi.data.atmosphere import METRES_A_KELVIN
-from pyoi.data.cells import Origin, as_text, distinct
+from pyoi.data.cells import Origin, as_text, coded_text, distinct
 from pyoi.data.headers import Column, Options
-from pyoi.data.sheet import Sheet
+from pyoi.data.sheet import Sheet, thinned
 from pyoi.data.variables import UNITS, canonical_name, implied_unit
 from pyoi.data.wide import melt, surface_names, value_columns
 
@@ -57,6 +57,9 @@ def table_from_file(sheet: Sheet) -> pd.DataFrame:
         table = long_table(sheet, check_units=True)
         _name_surface_data(sheet, table)
         if unread := sheet.unread():
+            for key in unread:  # as the parser held them
+                if key in table and isinstance(table[key].dtype, pd.CategoricalDtype):
+                    table[key] = as_text(table[key])
             sheet.notes.append(f"columns kept but not read: {', '.join(map(repr, unread))}")
     elif not sheet.find("variable") and value_columns(sheet):
         table = _ordered(melt(sheet, keep_all=False))
@@ -130,6 +133,8 @@ def _ordered(table: pd.DataFrame) -> pd.DataFrame:
 
 def _name_surface_data(sheet: Sheet, table: pd.DataFrame) -> None:
     """Where a variable has levels elsewhere in the file, a blank may be a level that was lost."""
+    if not table["pressure"].hasnans:
+        return
     aloft = distinct(table["variable"][table["pressure"].notna()])
     if renamed := surface_names(sheet, distinct(table["variable"]) - aloft):
         table["variable"] = table["variable"].replace(renamed)
@@ -137,45 +142,34 @@ def _name_surface_data(sheet: Sheet, table: pd.DataFrame) -> None:
 
 def _values(sheet: Sheet, pressure: Floats, check_units: bool) -> dict[str, Any]:
     """The columns `variable`, `value`, `error`, and perhaps `background` and `units`."""
-    names = _text(sheet, "variable")
-    units = _text(sheet, "units") if sheet.find("units") else None
+    numbers, groups = _groups(sheet)
     columns = {p: c for p in ("value", "error", "background") if (c := sheet.find("value", p))}
-    table: dict[str, Any] = {part: np.full(len(names), np.nan) for part in ("value", "error")}
-    table |= {part: sheet.numbers(column, "") for part, column in columns.items()}
-    targets = {}
-    coded: list[str] = [
-        part for part in ("value", "background") if part in columns and sheet.from_file
-    ]
+    table: dict[str, Any] = {part: sheet.numbers(column, "") for part, column in columns.items()}
+    table |= {p: np.full(len(numbers), np.nan) for p in ("value", "error") if p not in columns}
+    coded: list[str] = [p for p in ("value", "background") if p in columns and sheet.from_file]
     suspects = {part: codes.candidates(table[part]) for part in coded}
-    for group in _groups(names, units):
-        name = canonical_name(group.variable)
+    names, targets = [canonical_name(group.variable) for group in groups], []
+    for name, group in zip(names, groups, strict=True):
         unit = _unit_of_group(sheet, group, columns.get("value"))
         for part, found in suspects.items():
             column = replace(columns[part], unit=unit) if part == "value" else columns[part]
-            own = found[group.rows[found]] if found.size else found
+            own = found[numbers[found] == group.number]
             sheet.blank_codes(table[part], own, column, name, unit, UNITS.get(name, ""))
         # Only a pressure is checked in memory, where a temperature near 0 may be a departure.
-        if not unit and (check_units or UNITS.get(name) == "hPa"):
-            rows = group.rows
+        if not unit and name in UNITS and (check_units or UNITS[name] == "hPa"):
+            rows = thinned(group.rows)
             sheet.require_canonical(group.variable, name, table["value"][rows], pressure[rows])
-        targets[group] = target = UNITS.get(name, unit)
+        targets.append(target := UNITS.get(name, unit))
         for part, column in columns.items():
             source = unit if part == "value" else column.unit or unit
             if source and source != target:
                 values = table[part][group.rows]
                 table[part][group.rows] = sheet.converted(values, column, source, target)
-    others = [unit for g, unit in targets.items() if canonical_name(g.variable) not in UNITS]
-    if units is not None or any(others):
-        table["units"] = _text_by_group(units, targets, len(names))
-    renamed = any(canonical_name(group.variable) != group.variable for group in targets)
-    table["variable"] = as_text(pd.Series(names), canonical_name) if renamed else names
+    others = [unit for name, unit in zip(names, targets, strict=True) if name not in UNITS]
+    if sheet.find("units") or any(others):
+        table["units"] = pd.Index(targets, dtype=str).take(numbers)
+    table["variable"] = pd.Index(names, dtype=str).take(numbers)
     return table
-
-
-def _text(sheet: Sheet, name: str) -> pd.Index:
-    if column := sheet.find(name):
-        return as_text(sheet.cells(column))
-    return pd.Index([""], dtype=str).repeat(len(sheet.frame))
 
 
 @dataclass(eq=False)
@@ -184,35 +178,40 @@ class _Group:
 
     variable: str
     unit: str
-    names: pd.Index
-    units: pd.Index | None
+    number: int
+    numbers: Integers
 
     @cached_property
-    def rows(self) -> Flags:
-        rows = self.names.isin([self.variable])
-        return rows if self.units is None else rows & self.units.isin([self.unit])
+    def rows(self) -> Integers:
+        return np.flatnonzero(self.numbers == self.number)
 
 
-def _groups(names: pd.Index, units: pd.Index | None) -> list[_Group]:
-    if units is None:
-        pairs = {(name, "") for name in distinct(names)}
-    else:
-        pairs = set(zip(np.asarray(names).tolist(), np.asarray(units).tolist(), strict=True))
-    return [_Group(name, unit, names, units) for name, unit in sorted(pairs)]
+def _groups(sheet: Sheet) -> tuple[Integers, list[_Group]]:
+    """Each row's group, and the groups."""
+    numbers, names = _coded(sheet, "variable")
+    pairs = [(name, "") for name in names]
+    if sheet.find("units"):
+        own, units = _coded(sheet, "units")
+        numbers, found = pd.factorize(numbers * len(units) + own)
+        pairs = [(names[code // len(units)], units[code % len(units)]) for code in found.tolist()]
+    used = np.flatnonzero(np.bincount(numbers))
+    kept = sorted({pairs[code] for code in used})
+    if kept != pairs[: used.max(initial=-1) + 1]:
+        places = {pair: number for number, pair in enumerate(kept)}
+        numbers = np.array([places.get(pair, 0) for pair in pairs], np.intp)[numbers]
+    return numbers, [_Group(*pair, number, numbers) for number, pair in enumerate(kept)]
+
+
+def _coded(sheet: Sheet, name: str) -> tuple[Integers, list[str]]:
+    if not (column := sheet.find(name)):
+        return np.zeros(len(sheet.frame), np.intp), [""]
+    numbers, words = coded_text(sheet.cells(column))
+    return numbers, words.tolist()
 
 
 def _unit_of_group(sheet: Sheet, group: _Group, value: Column | None) -> str:
     chosen = sheet.options.unit_for(group.variable, canonical_name(group.variable))
     return chosen or group.unit or (value.unit if value else "") or implied_unit(group.variable)
-
-
-def _text_by_group(old: pd.Index | None, new: dict[_Group, str], size: int) -> pd.Index:
-    if old is not None and all(group.unit == unit for group, unit in new.items()):
-        return old
-    numbers = np.zeros(size, np.intp)
-    for number, group in enumerate(new):
-        numbers[group.rows] = number
-    return pd.Index(list(new.values()), dtype=str).take(numbers)
 
 
 def _as_frame(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:

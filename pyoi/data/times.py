@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyoi._base import InputError
-from pyoi.data.cells import MISSING, Origin, as_numbers, as_text, identifier
+from pyoi.data.cells import MISSING, Origin, as_numbers, as_text, coded_text, identifier
 from pyoi.data.units import convert
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -55,8 +55,9 @@ def as_times(cells: pd.Series, origin: Origin, order: str = "", unit: str = "") 
         if cells.dt.tz is not None:
             return cells.dt.tz_convert(None).to_numpy(dtype="datetime64[ns]", copy=True)
         return _in_utc(cells.to_numpy(dtype="datetime64[ns]", copy=True), zone, cells, origin)
-    codes, found = pd.factorize(cells)
-    texts = [*as_text(pd.Series(found), identifier).tolist(), ""]  # a blank's code is -1
+    codes, words = coded_text(cells, identifier)
+    used = np.bincount(codes, minlength=len(words)) > 0  # a category may have lost its rows
+    texts = words.where(used, "").tolist()
     choices, zoned = _choices(texts, order)
     given = np.array([text not in _BLANK for text in texts])
     failures = [np.isnat(times) & given for times in choices]

@@ -59,18 +59,29 @@ def melt(sheet: Sheet, *, keep_all: bool) -> pd.DataFrame:
         renamed = surface_names(sheet, {field.name for field in fields})
         fields = [replace(field, name=renamed.get(field.name, field.name)) for field in fields]
     present = np.column_stack([field.present for field in fields])
-    empty = ~present.any(axis=1)
+    empty = ~np.logical_or.reduce([field.present for field in fields])
     if keep_all:
         present[empty, 0] = True
     elif empty.any():
         sheet.skipped["rows with no value"] += int(empty.sum())
-    rows, which = np.nonzero(present)
-    table: dict[Any, Any] = {name: cells.take(rows) for name, cells in describing.items()}
+    full = present.all()
+    counts = len(fields) if full else sum(column.astype(np.intp) for column in present.T)
+    picked = slice(None) if full else present.ravel()
+    rows = np.repeat(np.arange(len(present)), counts)
+    which = np.tile(np.arange(len(fields), dtype=np.intp), len(present))[picked]
+    table: dict[Any, Any] = {
+        name: cells.repeat(counts) if isinstance(cells, np.ndarray) else cells.take(rows)
+        for name, cells in describing.items()
+    }
     table["variable"] = pd.Index([field.name for field in fields], dtype=str).take(which)
     blank = np.full(len(present), np.nan)
     for part in ("value", "error", "background"):
-        if part != "background" or any(part in field.parts for field in fields):
-            table[part] = np.column_stack([f.parts.get(part, blank) for f in fields])[present]
+        if any(part in field.parts for field in fields):
+            table[part] = np.column_stack([f.parts.get(part, blank) for f in fields]).ravel()[
+                picked
+            ]
+        elif part == "error":
+            table[part] = np.full(len(rows), np.nan)
     if any(field.unit and field.name not in UNITS for field in fields):
         table["units"] = pd.Index([field.unit for field in fields], dtype=str).take(which)
     if unread := sheet.unread():

@@ -18,6 +18,7 @@ from pyoi.io.sources import Source
 
 _REPLICATION_FACTORS = (31000, 31001, 31002, 31011, 31012)
 _NEW_REFERENCES = 203  # WMO-No. 306, BUFR table C
+_ASSOCIATED = 999999  # ecCodes' code for a field, such as a quality mark, that has no name
 _TABLE_KEYS = (
     "masterTablesVersionNumber",
     "localTablesVersionNumber",
@@ -149,7 +150,11 @@ class Decoder:
             codes = self._codes.codes_get_long_array(handle, "expandedCodes").tolist()
             names = self._codes.codes_get_string_array(handle, "expandedAbbreviations")
             units = self._codes.codes_get_string_array(handle, "expandedUnits")
-            template = _compiled(codes, list(zip(names, units, strict=True)))
+            if len(names) != len(codes) - codes.count(_ASSOCIATED):
+                raise UndecodableError("its template has an operator that pyoi does not follow")
+            named = zip(names, units, strict=True)
+            elements = [("associated", "") if c == _ASSOCIATED else next(named) for c in codes]
+            template = _compiled(codes, elements)
             self._templates[key] = template, [name for name in self._texts if name in names]
         return self._templates[key]
 

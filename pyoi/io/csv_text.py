@@ -17,6 +17,7 @@ from pyoi.data.cells import MISSING, Origin
 from pyoi.data.headers import DESCRIBING, TEXT, TIMES, Options, understand
 from pyoi.io.csv_layout import layout_of
 from pyoi.io.csv_numbers import BLANKS, decimal_mark, respelled
+from pyoi.io.csv_words import as_category, byte_type
 from pyoi.io.sources import Source
 from pyoi.io.text import as_utf8
 
@@ -50,7 +51,7 @@ class CsvFile:
     def exact_rows(self, text: Collection[str]) -> pd.DataFrame:
         """All rows as pyoi wrote them. Columns in `text` stay as written."""
         blanks = {key: [""] if key in text else list(MISSING) for key in self.headers}
-        return self._parsed(dtype=dict.fromkeys(text, str), na_values=blanks, **_EXACT)
+        return self._parsed(dict.fromkeys(text, "str"), na_values=blanks, **_EXACT)
 
     def rows(self) -> pd.DataFrame:
         """The rows that hold something, with numbers as numbers. NAN is a station in Fiji."""
@@ -65,10 +66,12 @@ class CsvFile:
         self._tidy_lines()
         mark = self.options.decimal or self._decimal_mark(text)
         frame = self._parsed(
-            dtype={key: self._text_type(key) for key in text},
+            {key: byte_type(self._sampled(key)) for key in text},
             na_values=blanks,
             decimal=mark or ".",
-            skipinitialspace=True,
+            # Slower, and needed only before a quote: numbers and text are stripped anyway.
+            skipinitialspace=f"{self._separator} ".encode()
+            in self._content[self._start : self._start + 2**16],
         )
         frame = self._without_blanks(frame)
         # Where commas part the cells and points are decimal, a comma in a number is for thousands.
@@ -86,11 +89,6 @@ class CsvFile:
     def _decimal_mark(self, text: Collection[str]) -> str:
         columns = (self._sampled(key)[:200] for key in self.headers if key not in text)
         return decimal_mark(cell for column in columns for cell in column)
-
-    def _text_type(self, key: str) -> Any:
-        """Words that repeat are parsed, and later tidied, once each."""
-        sample = self._sampled(key)
-        return "category" if 2 * len(set(sample)) < len(sample) else object
 
     def _tidy_lines(self) -> None:
         """Blank the comments and repeated headers among the rows, which keeps the line numbers."""
@@ -126,7 +124,7 @@ class CsvFile:
         stream.seek(self._start)
         return stream
 
-    def _parsed(self, **how: Any) -> pd.DataFrame:
+    def _parsed(self, types: dict[str, str], **how: Any) -> pd.DataFrame:
         self._require_even(limit=1)  # pandas would take a long first row to have an index
         try:
             with warnings.catch_warnings():
@@ -137,6 +135,7 @@ class CsvFile:
                     sep=self._separator,
                     header=None,
                     names=self.headers,
+                    dtype=dict[Any, Any](types),
                     keep_default_na=False,
                     **how,
                 )
@@ -146,7 +145,11 @@ class CsvFile:
             raise self.origin.error(f"not valid CSV ({cause}); check its quotes") from None
         if not isinstance(frame.index, pd.RangeIndex) and len(frame):
             raise self.origin.error("its first row is empty and longer than the header; delete it")
-        if frame.iloc[:, -1].isna().any() and self._separators() != frame.size - len(frame):
+        for key in [key for key, kind in types.items() if kind.startswith("S")]:
+            if (words := as_category(frame[key], types[key])) is None:
+                return self._parsed(dict.fromkeys(types, "object"), **how)
+            frame[key] = words
+        if frame.iloc[:, -1].hasnans and self._separators() != frame.size - len(frame):
             self._require_even()
         return frame
 

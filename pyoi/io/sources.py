@@ -24,7 +24,7 @@ _ON_TRUST = 2**27  # a stream that is longer is measured before it is kept
 _MAX_DEPTH = 3
 _COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _WORKBOOK = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
