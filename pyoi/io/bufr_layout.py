@@ -47,6 +47,7 @@ _ROLES: dict[str, tuple[str, dict[str, float] | None]] = {
 _BY_NAME = {
     name: (role, units) for role, (names, units) in _ROLES.items() for name in names.split()
 }
+_BY_NAME["temperature"] = "temperature", {"c": 1.0}  # METAR's, 0 12 023
 _VERTICAL = {"pressure", "level_height", "altitude", "above_station"}
 SENSED = {"temperature", "dewpoint", "direction", "speed", "u", "v"}
 _MEASURED = SENSED | {"height", "measured_pressure", "sea_level_pressure"}

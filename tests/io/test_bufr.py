@@ -150,9 +150,9 @@ def test_a_cloud_gives_its_wind_but_not_its_temperature(read):
 
 def test_metar_is_in_celsius_and_knots(read):
     values = FIRST | {"icaoLocationIndicator": "EDDF", "#1#windDirection": 360}
-    values |= {"#2#windSpeed": 36, "dewpointTemperature": -3}
+    values |= {"#2#windSpeed": 36, "#1#temperature": 7}
     table = read(message(0, 307051, values))
-    assert_allclose(of(table, "dewpoint_2m") + of(table, "v_10m"), [270.15, -18.52])
+    assert_allclose(of(table, "temperature_2m") + of(table, "v_10m"), [280.15, -18.52])
     assert set(table["station"]) == {"EDDF"}
 
 
