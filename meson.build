@@ -11,7 +11,7 @@ py = import('python').find_installation(pure: false)
 
 subdir('csrc')
 
-foreach name : ['dense', 'penta', 'poisson', 'problem', 'selection', 'structs']
+foreach name : ['dense', 'penta', 'poisson', 'problem', 'selection', 'standin', 'structs']
   py.extension_module(
     name,
     'pyoi/_core' / name + '.pyx',

@@ -17,10 +17,13 @@ vectorised = files(
   'penta_solve.c',
   'poisson.c',
   'quadratic.c',
+  'standin_choose.c',
+  'standin_pivot.c',
+  'standin_solve.c',
   'system.c',
   'table.c',
 )
-plain = files('boxes.c', 'dispatch.c', 'select.c')
+plain = files('boxes.c', 'dispatch.c', 'select.c', 'standin_order.c')
 
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'

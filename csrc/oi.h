@@ -14,6 +14,7 @@
 #include <stdint.h>
 
 #include "penta.h"
+#include "standin.h"
 
 enum oi_status { OI_OK, OI_NO_MEMORY, OI_NOT_POSITIVE };
 
@@ -173,6 +174,9 @@ typedef struct {
     void (*lower)(ptrdiff_t n, const double *factor, double *lower);
     int (*solve)(ptrdiff_t n, const double *factor, ptrdiff_t count, double *b);
     int (*inverse)(ptrdiff_t n, const double *factor, double *inverse);
+
+    /* Rearranges the targets, and adds to `singular` those whose matrix had to be regularised. */
+    int (*standin)(const oi_standin *, oi_target *, ptrdiff_t count, ptrdiff_t *singular);
 
     /* See poisson.h. */
     void (*poisson_factor)(const struct oi_poisson *, const double *damping);

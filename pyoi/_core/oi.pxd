@@ -86,6 +86,26 @@ cdef extern from "oi.h" nogil:
         double *x
         ptrdiff_t count, lane, next
 
+    ctypedef struct oi_scales:
+        pass
+
+    ctypedef struct oi_target:
+        pass
+
+    ctypedef struct oi_datum:
+        pass
+
+    ctypedef struct oi_standin:
+        int shape[3]
+        double excluded2
+        double stretch[5]
+        ptrdiff_t count, most
+        const oi_datum *data
+        const oi_scales *scales
+        int varying, limited
+        float *field
+        float *variance
+
     ctypedef struct oi_kernels:
         const char *name
         int width
@@ -96,6 +116,7 @@ cdef extern from "oi.h" nogil:
         void (*lower)(ptrdiff_t, const double *, double *) noexcept nogil
         int (*solve)(ptrdiff_t, const double *, ptrdiff_t, double *) noexcept nogil
         int (*inverse)(ptrdiff_t, const double *, double *) noexcept nogil
+        int (*standin)(const oi_standin *, oi_target *, ptrdiff_t, ptrdiff_t *) noexcept nogil
         void (*poisson_factor)(const oi_poisson *, const double *) noexcept nogil
         void (*poisson_solve)(const oi_poisson *, ptrdiff_t, double *) noexcept nogil
         int (*penta_factor)(oi_penta *, const double *, int) noexcept nogil
