@@ -38,7 +38,7 @@ def _described(name: str, options: Namespace) -> tuple[str, list[str]]:
     if path.suffix.lower() == ".toml":
         return "settings (TOML)", settings_in_words(read_settings(name))
     if form := _gridded_format(path):
-        with open_background(name) as (source,):
+        with open_background(name) as (source, *_):
             points = form == "NetCDF" and _holds_points(source.dataset)
             choices = pd.DataFrame() if points else forecasts(source.dataset)
         if not points:

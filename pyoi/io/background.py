@@ -27,6 +27,7 @@ from pyoi.io.sources import sources_in
 Name = str | os.PathLike[str]
 Moment = str | datetime | np.datetime64
 
+_LOOK = 16384  # bytes; GRIB may follow a bulletin's heading
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"BZh9", b"\xfd7zXZ")
 _CONSTANTS = ("orography", "land_fraction")
 
@@ -187,16 +188,18 @@ _READERS: dict[str, tuple[Any, Any]] = {
 
 
 def kind_of(path: Path) -> str:
-    """Which of "GRIB", "NetCDF" and "Zarr" it is. Anything else is refused."""
+    """Which of "GRIB", "NetCDF" and "Zarr" it is, or holds first. Anything else is refused."""
     if path.is_dir():
         if zarr_store.is_store(path):
             return "Zarr"
         raise InputError("this is a folder, and not a Zarr store; name the files in it")
     try:
         with path.open("rb") as file:
-            start = file.read(16384)  # GRIB may follow a bulletin's heading
+            start = file.read(_LOOK)
     except OSError as error:
         raise InputError(f"{(error.strerror or 'cannot open').lower()}; check the path") from None
+    if _is_packed(path):
+        start = next(sources_in(path)).content[:_LOOK]
     if not start:
         raise InputError("the file is empty; fetch or write it again")
     if start.startswith(netcdf.SIGNATURES):

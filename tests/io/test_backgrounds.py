@@ -15,7 +15,7 @@ from gribs import grid, message
 from pyoi import AnalysisWarning, InputError, read_background
 from pyoi.data.background import Background
 from pyoi.data.forecasts import forecasts
-from pyoi.io.background import open_background
+from pyoi.io.background import kind_of, open_background
 
 SIX = "2020-01-01T06"
 
@@ -163,6 +163,7 @@ def test_archives_are_opened(whole, saved, tmp_path):
     for module in (gzip, bz2):
         (tmp_path / "a").write_bytes(module.compress(message()))
         assert (read_background(tmp_path / "a").t == 250).all()
+        assert kind_of(tmp_path / "a") == "GRIB"
     (tmp_path / "a").write_bytes(gzip.compress(message()[:-9]))
     with pytest.raises(InputError, match="/a: the GRIB file is cut short"):
         read_background(tmp_path / "a")
