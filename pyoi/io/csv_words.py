@@ -32,4 +32,5 @@ def as_category(cells: pd.Series, kind: str) -> pd.Categorical | None:
         return None
     if b"" in distinct:
         codes[codes == distinct.index(b"")] = -1
-    return pd.Categorical.from_codes(codes, pd.Index(map(bytes.decode, distinct), dtype=object))
+    names = pd.Index([text.decode() for text in distinct], dtype=object)
+    return pd.Categorical.from_codes(codes, names)
