@@ -58,7 +58,7 @@ def _machines(results):
 
 def _ratio_row(target, results):
     groups = results.groups()
-    row = [target.work, target.against, f"{target.least:g}×"]
+    row = [target.work, target.against, f"{target.least:.3g}×"]
     if (found := target.measure(groups)) is None:
         return [*row, "", "not measured", "", "", *[""] * len(_SETS)]
     ratio, ours, peer = found

@@ -1,5 +1,7 @@
 """The pictures of docs/benchmarks.md."""
 
+from itertools import cycle
+
 import scaling
 import targets
 from matplotlib.figure import Figure
@@ -7,7 +9,6 @@ from matplotlib.figure import Figure
 from pyoi.plot.files import save
 
 _OURS, _PEER, _MISSED = "#0b5394", "#777777", "#c4161c"
-_EXACT = 1e-6  # smaller errors are drawn here
 
 
 def draw(results, folder):
@@ -59,13 +60,15 @@ def _accuracy(results):
     if not groups:
         return None
     figure, panels = _figure(4 * len(groups), 4.2, len(groups))
+    names = dict.fromkeys(entry.name for entries in groups.values() for entry in entries)
+    styles = dict(zip(names, cycle("osD^vP*X"), strict=False))
     for axes, (title, entries) in zip(panels, groups.items(), strict=True):
-        for entry, marker in zip(entries, "osD^vP*X<>", strict=False):
+        for entry in entries:
             color = _OURS if entry.name.startswith("pyoi") else _PEER
-            error = 100 * max(entry.error, _EXACT)
-            label = entry.name + " (exact)" * (entry.error < _EXACT)
-            axes.loglog(entry.value, error, marker, color=color, label=label, alpha=0.85)
+            place = entry.value, 100 * entry.error
+            axes.semilogx(*place, styles[entry.name], color=color, label=entry.name, clip_on=False)
         axes.set(xlabel="seconds", ylabel="error, % of the exact increment")
+        axes.set_ylim(0, 115 * max(entry.error for entry in entries) + 0.01)
         axes.set_title(title, fontsize=9)
         axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
     return figure

@@ -48,11 +48,16 @@ RATIOS = [
     Ratio("small case, through the stand-in", "the fastest peer", 5, "small:", ANY_PEER,
           "pyoi's stand-in"),
     Ratio("Cholesky factor, orders 64-191", "OpenBLAS", 3, "Cholesky factor, .*stack", "dpotrf$"),
-    Ratio("the same, with the inverse", "OpenBLAS", 3, "Cholesky inverse, .*stack", ".*dpotri$"),
+    Ratio("Cholesky factor and inverse", "OpenBLAS", 3, "Cholesky inverse, .*stack", ".*dpotri$"),
     Ratio("Gaussian assembly, order 191", "cdist and exp", 4, "Gaussian matrix", ANY_PEER),
     Ratio("the demo, Lorenc's preset", "NumPy and LAPACK", 10, "demo, Lorenc's preset:", ANY_PEER),
     Ratio("the demo, two workers", "one worker", 1.7, "two workers: demo", "one worker"),
     Ratio("regional case, two workers", "one worker", 1.7, "two workers: regional", "one worker"),
+    Ratio("a pentadiagonal system of 10⁶", "pentapy", 1.5, "Pentadiagonal, 1 of", "pentapy"),
+    Ratio("1,000 systems of 500", "pentapy", 5, "Pentadiagonal, 1,000 of", "pentapy"),
+    Ratio("Poisson, 720×1440", "FISHPACK", 8, "Poisson, 720×", "FISHPACK"),
+    Ratio("Poisson, 720×1440", "its transforms alone", 1 / 1.5, "Poisson, 720×", "rfft"),
+    Ratio("a CSV file of a million rows", "pandas.read_csv", 0.5, "reading a .* CSV", "pandas"),
 ]  # fmt: skip
 LIMITS = [
     Limit("the demo's time outside pyoi's compiled code", 0.25, "demo: outside", "default method"),

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from pyoi.analysis.result import Result
 
 _PANEL_INCHES = 5.8
+# These follow the terrain, which makes a tangle of their contours.
+_ROUGH = ("temperature_2m", "dewpoint_2m", "surface_pressure")
 
 
 def analysis_map(
@@ -62,7 +64,10 @@ def analysis_map(
 
     if shown.analysis is not None:
         axes = _titled(panels.pop(0), "Analysis", shown.units)
-        layers.contour(axes, mesh, shown.analysis, shown.units)
+        if shown.variable in _ROUGH:
+            layers.shade_amounts(axes, mesh, shown.analysis, "", "YlOrBr")
+        else:
+            layers.contour(axes, mesh, shown.analysis, shown.units)
         if shown.wind is not None:
             layers.arrows(axes, mesh, frame, shown.wind, shown.wind_units, "#2b6cb0")
     _draw_increment(panels.pop(0), shown, result.feedback, mesh, frame)

@@ -75,7 +75,7 @@ def _growth(axes: Axes, sweep: pd.DataFrame, exponents: pd.Series) -> None:
     order = sweep["mean_order"]
     for stage in SWEPT:
         seconds, power = swept(sweep, stage), exponents[stage]
-        name = title(stage) + ("" if np.isnan(power) else f": $N^{{{power:.1f}}}$")
+        name = title(stage) + ("" if np.isnan(power) else f": $N^{{{power:z.1f}}}$")
         style = "o-" if stage in BY_VOLUME else "s--"
         axes.loglog(order, seconds / seconds.iloc[0], style, markersize=3.5, label=name)
     axes.set_xticks(order, [f"{n:.0f}" for n in order])
@@ -91,6 +91,6 @@ def _against_cost(axes: Axes, sweep: pd.DataFrame, error: pd.Series) -> None:
     axes.plot(sweep["fused"], error, "o-", color=BLUE, markersize=4, linewidth=0.8)
     for order, *place in zip(sweep["mean_order"], sweep["fused"], error, strict=True):
         axes.annotate(f"N = {order:.0f}", place, (5, 4), textcoords="offset points", fontsize=8)  # type: ignore[arg-type]
-    axes.margins(0.16)
+    axes.margins(0.35, 0.16)
     axes.set_xlim(left=0)
     axes.ticklabel_format(useOffset=False)

@@ -105,7 +105,7 @@ def _stage_table(stages: pd.DataFrame) -> str:
     columns = {
         "seconds": (rows["seconds"], ".3f"),
         "share": (rows["seconds"] / total["seconds"], ".0%"),
-        "exponent": (rows["exponent"], ".1f"),
+        "exponent": (rows["exponent"], "z.1f"),
         "Cray 1": (rows["lorenc_seconds"], ".0f"),
         "its share": (rows["lorenc_seconds"] / total["lorenc_seconds"], ".0%"),
         "its exponent": (rows["lorenc_exponent"], ".0f"),

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.contour import ContourSet
 
 import pyoi
 from pyoi import plot
@@ -96,7 +97,7 @@ def test_rejected_data_are_listed_worst_first_with_their_reasons(page, result, m
 def test_a_global_reduced_grid_is_contoured_where_the_data_are(result):
     axes = plot.analysis_map(result, departures=True).axes
     assert -25 < axes[0].get_xlim()[0] < 2 < 28 < axes[0].get_xlim()[1] < 55
-    assert axes[0].texts, "contours have labels"
+    assert any(isinstance(drawn, ContourSet) for drawn in axes[0].collections)
     passed = result.feedback.query("status != 'rejected'")
     dots = axes[3].collections[-1].get_array()
     np.testing.assert_allclose(dots, passed["value"] - passed["background"])
