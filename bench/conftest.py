@@ -54,8 +54,10 @@ def pytest_configure(config):
     saved = _load(path) if folder and path.exists() else Results()
     earlier = _load(against) if (against := config.getoption("against", None)) else saved
     options = f"--peer-step {step}"
-    if config.getoption("smoke", False):
+    if smoke := config.getoption("smoke", False):
         options += " --smoke (the cases are shrunk, and the figures mean nothing)"
+    if any(("--smoke" in run["options"]) != smoke for run in saved.machines.values()):
+        raise pytest.UsageError(f"{path} would mix --smoke with real figures; --write elsewhere")
     started = results.now()
     new = Results(machines={started: results.machine(options)})
     config.stash[SESSION] = Session(started, new, saved, earlier)

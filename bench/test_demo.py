@@ -31,7 +31,8 @@ def case(smoke):
 
 def analyse(case, method=None, errors=True, workers=None):
     inputs = case.observations, case.background, true_errors(case)
-    config = {"output": {"errors": errors}}
+    # NumPy solves for the error at every point, so beside it pyoi must too.
+    config = {"output": {"errors": errors, "coarse_errors": method != "lorenc"}}
     return pyoi.analyze(*inputs, method=method, workers=workers, config=config)
 
 

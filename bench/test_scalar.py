@@ -8,12 +8,10 @@ import numpy as np
 import peers
 import pytest
 from results import DEFAULT_SET, on
-from scipy.interpolate import make_interp_spline
 
 import pyoi
 
 WITH_ERRORS = "regional, with errors"
-COARSER = 6  # the error is solved for at about every so many points, a fifth of a length apart
 
 
 class Job:
@@ -130,25 +128,14 @@ def record_errors(record, job, name, increment, error, note, *adjust):
     return rms
 
 
-def on_a_coarser_grid(oi, case):
-    """The error at fewer points, as Lorenc found it, and a cubic spline between them."""
-    axes = case.grid_lat, case.grid_lon
-    lat, lon = (np.linspace(axis[0], axis[-1], len(axis) // COARSER + 1) for axis in axes)
-    down, across = (
-        make_interp_spline(coarse, np.eye(len(coarse)))(axis)
-        for coarse, axis in zip((lat, lon), axes, strict=True)
-    )
-    return down @ oi.error({"lat": lat[:, None], "lon": lon}) @ across.T
-
-
 def test_pyoi_with_errors(benchmark, record, job, simd):
     def run():
         oi = job.interpolator()
-        return oi.increment(case.departures, case.targets()), on_a_coarser_grid(oi, case)
+        return oi.increment(case.departures, case.targets()), oi.error(case.targets(), coarse=True)
 
     benchmark.group, case = WITH_ERRORS, job.case
     fields = map(job.thinned, benchmark.pedantic(run, rounds=5 if simd == DEFAULT_SET else 2))
-    note = f"errors on a grid {COARSER} times as coarse, and splined"
+    note = "errors with coarse=True"
     assert record_errors(record, job, on(simd), *fields, note) < 0.02
 
 

@@ -19,7 +19,7 @@ from pyoi.analysis.scheme import Checked, Context, coefficients_of, fit_for_grid
 from pyoi.data.grid import Grid
 from pyoi.interpolation import checking, evaluation
 from pyoi.interpolation.system import System
-from pyoi.interpolation.volumes import Volumes
+from pyoi.interpolation.volumes import Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Trial:
         return orders[orders > 0]
 
 
-def trial(run: Run, grid: Grid | float | None, method: str | Volumes, apart: bool) -> Trial:
+def trial(run: Run, grid: Grid | float | None, method: Method, apart: bool) -> Trial:
     """With `apart`, the seconds of each stage. Without, of the same work fused, as it is run.
 
     Every trial analyses the data that passed in `run`, so that their results can be compared.

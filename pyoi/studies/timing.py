@@ -20,7 +20,7 @@ from pyoi.analysis import canvas, keys
 from pyoi.analysis.run import Run, analyze, check_all, settings_of
 from pyoi.analysis.settings import Config, Settings
 from pyoi.data.grid import Grid
-from pyoi.interpolation.volumes import Volumes
+from pyoi.interpolation.volumes import Method, Volumes
 from pyoi.io.background import read_grid
 from pyoi.io.feedback import write_feedback
 from pyoi.io.netcdf import write_analysis
@@ -137,7 +137,7 @@ def time_analysis(
     repeats: int = 1,
     reading_seconds: float = 0.0,
     grid: Any = None,
-    method: str | Volumes | None = None,
+    method: Method | None = None,
     workers: int | None = None,
     time: Any = None,
     previous: Any = None,
@@ -197,9 +197,7 @@ def _whole(inputs: tuple[Any, ...], more: dict[str, Any], settings: Settings) ->
     }
 
 
-def _best(
-    run: Run, grid: Grid | float | None, method: str | Volumes, apart: bool, repeats: int
-) -> Trial:
+def _best(run: Run, grid: Grid | float | None, method: Method, apart: bool, repeats: int) -> Trial:
     best = trial(run, grid, method, apart)
     for _ in range(repeats - 1):
         again = trial(run, grid, method, apart).seconds
