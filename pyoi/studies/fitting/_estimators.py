@@ -34,7 +34,7 @@ class Fitted:
 class Likelihood:
     def __init__(self, sample: Sample, workers: int | None) -> None:
         data = sample.data
-        self.blocks = Blocks.of(places_of(data.sites()), sample.column("case"))
+        self.blocks = Blocks.of(places_of(data.sites()), sample.column("case"), data.pressure)
         data = data.take(self.blocks.rows)
         ours = data.are("height") & np.isnan(data.error) & sample.group.levels
         self.added = ours * np.nan_to_num(

@@ -5,7 +5,6 @@ import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import tomli_w
 import xarray as xr
@@ -28,6 +27,8 @@ ESTIMATORS = ("likelihood", "least-squares")
 _ROUNDS = 3  # of checking and fitting
 _SETTLED = 0.003  # the share of the verdicts that may change without another round
 _WORSE = 1.005  # a variable's ratio of RMS misses at which the fit is drawn back
+_MARGIN = 0.002  # a smaller change in that ratio is no evidence
+_FEW = 100
 _RETREATS = (0.5, 0.2)
 
 
@@ -170,20 +171,33 @@ class _Search:
         self, fits: dict[str, Fitted], after: dict[str, Sample], before: dict[str, Sample]
     ) -> tuple[dict[str, Fitted], dict[str, Sample]]:
         """No model is quite true, so the likeliest need not be the best at interpolating."""
-        whole, fits, notes = fits, dict(fits), {}
-        for share in (*_RETREATS, 0.0):
-            worse = [name for name in fits if _is_worse(after[name].skill(before[name]))]
-            if not worse:
+        whole, fits, after, shares = fits, dict(fits), dict(after), {}
+
+        def ratios(samples: dict[str, Sample], name: str) -> pd.Series:
+            return _ratios(samples[name].skill(before[name]))
+
+        doubtful = [name for name in fits if ratios(after, name).max() > 1 - _MARGIN]
+        for share in _RETREATS:
+            if not doubtful:
                 break
-            for name in worse:
-                fits[name] = replace(whole[name], x=whole[name].x * share)
-                done = f"only {share:.0%} of its change is made" if share else "it is not used"
-                notes[name] = f"the fit predicted left-out stations worse than its start, so {done}"
-                if not share:
-                    del fits[name]
-            after = self._checked(fits, after)
-        for name, text in notes.items():
-            self.journal.note(f"{before[name].group.title}: {text}")
+            drawn = {name: replace(whole[name], x=whole[name].x * share) for name in doubtful}
+            trial = self._checked(fits | drawn, doubtful)
+            for name in doubtful:
+                old, new = ratios(after, name), ratios(trial, name)
+                if old.max() > _WORSE or (
+                    new.max() <= _WORSE and new.mean() < old.mean() - _MARGIN
+                ):
+                    fits[name], after[name], shares[name] = drawn[name], trial[name], share
+            doubtful = [name for name in doubtful if ratios(after, name).max() > _WORSE]
+        for name in doubtful:
+            del fits[name]
+            after[name], shares[name] = before[name], 0
+        for name, share in shares.items():
+            done = f"only {share:.0%} of its change is made" if share else "it is not used"
+            self.journal.note(
+                f"{before[name].group.title}: left-out stations are predicted better nearer the "
+                f"fit's start, so {done}"
+            )
         return fits, after
 
     def _fitted(self, sample: Sample, last: Fitted | None) -> Fitted:
@@ -201,10 +215,10 @@ class _Search:
         return {name: samples[name] for name in names}
 
 
-def _is_worse(skill: pd.DataFrame) -> bool:
-    """A variable with few data is allowed the scatter that chance gives it."""
-    limit = np.maximum(_WORSE, 1 + 1 / skill["count"])
-    return bool((skill["fitted"] > limit * skill["unfitted"]).any())
+def _ratios(skill: pd.DataFrame) -> pd.Series:
+    """Of the RMS misses. That of a variable with few data is mostly chance, and counts as less."""
+    weight = skill["count"] / (skill["count"] + _FEW)
+    return 1 + weight * (skill["fitted"] / skill["unfitted"] - 1)
 
 
 def _with(settings: Settings, fits: dict[str, Fitted]) -> Settings:
