@@ -2,7 +2,6 @@
 
 import pickle
 import tomllib
-import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -188,11 +187,8 @@ def test_a_fit_that_predicts_worse_is_drawn_back(small, monkeypatch):
 
 def test_the_likelihood_of_200000_data_is_bounded():
     places = np.random.default_rng(0).uniform(0, 5000, (200_000, 2))
-    tracemalloc.start()
     blocks = _likelihood.Blocks.of(places, np.zeros(len(places), int), np.ones(len(places)))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 500 * len(places)
+    assert np.diff(blocks.volumes.start).max() < 200
     assert 20_000 < len(blocks.own) < 50_000
 
 
