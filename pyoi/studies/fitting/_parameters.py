@@ -166,7 +166,7 @@ def _kinds(sample: Sample, kept: tuple[ObservationErrors, ...], deep: bool) -> I
             left = left & ~rows
             if rows.any():
                 names: dict[str, Any] = {"variable": variables if variables[1:] else variables[0]}
-                entries = _sizes(sample, rows) | names | {"platform": platform}
+                entries: dict[str, Any] = _sizes(sample, rows) | names | {"platform": platform}
                 if deep and not any(rule._matches(data.sites(rows)).any() for rule in kept):
                     entries |= _column_correlation(sample.passed[rows], variables)
                 name = f"{platform or ''} {'wind' if variables[1:] else variables[0]}".strip()
