@@ -23,4 +23,8 @@ class Factors:
     def solve(self, b: Floats, first: int, last: int) -> None:
         """In place; `b` is [matrix][right-hand side][row]."""
 
+    def quick_inverse(self) -> Floats: ...
     def invert(self, out: Floats, first: int, last: int) -> None: ...
+
+def quick_factor(matrix: object) -> Factors | None:
+    """Of one small array that needs no conversion; None for anything else, or if it fails."""

@@ -1,12 +1,11 @@
 """The whole system by conjugate gradients, with no matrix stored.
 
 A product sums over compact blocks of the data, and skips those too far from a row to matter. The
-preconditioner solves every volume and keeps each datum's coefficient from the volume that weighs it
-most. That is not symmetric, so each direction is made conjugate to the earlier ones explicitly
-(flexible conjugate gradients); the symmetric form needs several times the iterations.
+preconditioner is the sum of the volumes' inverses, scaled on both sides for the number of volumes
+that hold each datum. To weigh a volume's data as in blending takes more iterations, not fewer: its
+coefficients are large and cancel, which uneven weights upset.
 """
 
-from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ import numpy as np
 from pyoi._base import Floats, Integers
 from pyoi._core import problem as kernel
 from pyoi._core import structs, threads
+from pyoi._core.selection import find_homes
 from pyoi.covariance.correlation import Correlation
 from pyoi.covariance.isotropic import Isotropic
 from pyoi.covariance.noise import MOST_DRIFT_KM
@@ -22,7 +22,6 @@ from pyoi.interpolation.volumes import Iterative, packed
 
 _BLOCK = 256  # data, whose terms stay in the nearest cache
 _ROWS = 1024  # in a chunk of a product
-_DIRECTIONS = 30  # that are remembered
 
 
 class Convergence(NamedTuple):
@@ -85,15 +84,22 @@ def product(blocks: kernel.Problem, workers: int | None) -> Callable[[Floats], F
 
 
 def preconditioner(
-    solve_volumes: Callable[[Floats], Floats], home: Integers, members: Integers, count: int
+    problem: kernel.Problem, members: Integers, solve: Callable[[Floats, Integers], Floats]
 ) -> Callable[[Floats], Floats]:
-    """`solve_volumes` goes from data to members of volumes; `home` is a datum's member, or -1."""
-    home = home[members]
+    """Over `members`. `solve` takes values by datum and some volumes, and gives them by member."""
+    start, count = problem.volumes.start, len(problem.data)
+    home = find_homes(problem.data, problem.volumes)
+    volumes = np.unique(np.searchsorted(start, home[home >= 0], side="right") - 1)
+    used = np.isin(np.arange(len(start) - 1), volumes).repeat(np.diff(start))
+    datum = problem.volumes.member[used]
+    overlap = np.bincount(datum, minlength=count)[members]
+    scale = np.maximum(overlap, 1) ** -0.5
 
     def apply(residual: Floats) -> Floats:
         by_datum = np.zeros(count)
-        by_datum[members] = residual
-        return np.where(home >= 0, np.append(solve_volumes(by_datum), 0)[home], residual)
+        by_datum[members] = scale * residual
+        total = np.bincount(datum, solve(by_datum, volumes)[used], count)[members]
+        return np.where(overlap > 0, scale * total, residual)
 
     return apply
 
@@ -110,18 +116,17 @@ def conjugate_gradients(
         return x, Convergence(0, 0.0, True)
     residual = right / size
     start, left, done = _dot(residual, residual), 1.0, 0
-    earlier: deque[tuple[Floats, Floats, float]] = deque(maxlen=_DIRECTIONS)
+    direction, energy = np.zeros(len(right)), 1.0
     while left > settings.tolerance and done < settings.max_iterations:
-        direction = precondition(residual)
-        for old, old_image, curvature in earlier:
-            direction -= _dot(direction, old_image) / curvature * old
+        guess = precondition(residual)
+        before, energy = energy, _dot(guess, residual)
+        direction = guess + energy / before * direction
         image = multiply(direction)
         if not (curvature := _dot(direction, image)) > 0:  # singular, or not a valid covariance
             break
-        step = _dot(direction, residual) / curvature
+        step = energy / curvature
         x += step * direction
         residual = residual - step * image
-        earlier.append((direction, image, curvature))
         left, done = (_dot(residual, residual) / start) ** 0.5, done + 1
     return x * size, Convergence(done, left, left <= settings.tolerance)
 

@@ -10,7 +10,7 @@ import numpy as np
 from pyoi._base import AnalysisWarning, Flags, Floats, InputError, Integers
 from pyoi._core import structs, threads
 from pyoi._core.problem import LEAST_PIVOT, REMEDIES, Problem
-from pyoi._core.selection import curve_keys, find_homes
+from pyoi._core.selection import curve_keys
 from pyoi.covariance.encoding import Encoding, Terms, fill_covariance, keep_valid
 from pyoi.covariance.models import Errors
 from pyoi.covariance.noise import split_noise
@@ -125,10 +125,9 @@ class System:
         if not (self.iterate and self.blocks):
             return self._solve_volumes(scaled)
         members = self.blocks.volumes.member
-        home = find_homes(self.problem.data, self.problem.volumes)
         solution, convergence = iterative.conjugate_gradients(
             iterative.product(self.blocks, self.workers),
-            iterative.preconditioner(self._solve_volumes, home, members, len(scaled)),
+            iterative.preconditioner(self.problem, members, self._solve_volumes),
             scaled[members],
             self.iterate,
         )
@@ -138,10 +137,10 @@ class System:
             warnings.warn(f"{convergence}{cure}", AnalysisWarning, stacklevel=3)
         return solution
 
-    def _solve_volumes(self, scaled: Floats) -> Floats:
+    def _solve_volumes(self, scaled: Floats, only: Integers | None = None) -> Floats:
         problem = self.factored()
         out = np.empty(len(problem.volumes.member))
-        self.each_volume(lambda volumes: problem.coefficients(volumes, scaled, out), 1 / 3)
+        self.each_volume(lambda volumes: problem.coefficients(volumes, scaled, out), 1 / 3, only)
         return out
 
     def report_conditioning(self, added: float = 0.0) -> str:

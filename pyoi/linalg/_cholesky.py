@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pyoi._base import Floats, InputError
 from pyoi._core import threads
-from pyoi._core.dense import Factors
+from pyoi._core.dense import Factors, quick_factor
 from pyoi.linalg._large import LARGE, factor_in_place
 from pyoi.linalg._stacks import position, real_array, solve_stack
 
@@ -37,9 +37,17 @@ class Cholesky:
     array([1., 1.])
     """
 
+    _stack: tuple[int, ...] = ()
+    _workers: int | None = None
+    _quick = False
+
     def __init__(self, matrices: ArrayLike, *, workers: int | None = None) -> None:
         if workers is not None:
             threads.count_workers(workers)
+        # At order 64, the steps below would take longer than the factorisation.
+        elif quick := quick_factor(matrices):
+            self._factors, self._quick = quick, True
+            return
         array = real_array(matrices, "matrices")
         if array.ndim < 2 or array.shape[-1] != array.shape[-2] or not array.shape[-1]:
             raise InputError(f"matrices has shape {array.shape}; give (..., n, n) with n from 1")
@@ -80,6 +88,8 @@ class Cholesky:
 
     def inverse(self) -> Floats:
         """The inverse of each matrix."""
+        if self._quick:
+            return self._factors.quick_inverse()
         n = self._factors.order
         out = np.empty((self._factors.count, n, n))
         self._spread(lambda *span: self._factors.invert(out, *span), n**3)
