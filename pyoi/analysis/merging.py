@@ -15,6 +15,7 @@ _ROUNDS = 6  # a merged pair is merged again like any datum, so up to 64 become 
 # By default a pair is within this share of each scale, where errors correlate by 0.995.
 _CLOSE = 0.1
 _LORENC_KM = 150.0
+_SKEW = np.array([1, 3**0.5, np.pi])  # a direction along which places seldom tie
 _WIDEST_TURN = np.radians(3)  # between the easts of two winds, which differ near a pole
 
 
@@ -88,7 +89,7 @@ class _Pool:
         """Mutual nearest neighbours that agree, and the data that have any close neighbour."""
         data = self.data
         # Ties must be broken by the data and not by their rows.
-        active = active[np.lexsort([data.departure[active], self.at[active] @ [1, np.e, np.pi]])]
+        active = active[np.lexsort([data.departure[active], self.at[active] @ _SKEW])]
         point = self.point[active]
         tree = KDTree(point, balanced_tree=False, compact_nodes=False)
         index = tree.query(point, 2, distance_upper_bound=1)[1]
