@@ -18,6 +18,8 @@ _NOTABLE = 1.15  # a change in time that is more than the usual noise
 def amount(value, unit="s"):
     if unit == "share":
         return f"{value:.0%}"
+    if unit != "s":
+        return f"{_three_figures(value)} {unit}"
     scale, unit = (1, "s") if value >= 1 else (1e3, "ms") if value >= 1e-3 else (1e6, "µs")
     return f"{_three_figures(value * scale)} {unit}"
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pyoi.analysis.diagnosis import diagnose
     from pyoi.analysis.growth import grow_errors
     from pyoi.analysis.kinematics import kinematics
+    from pyoi.analysis.many import analyze_many
     from pyoi.analysis.model_state import add_increments
     from pyoi.analysis.result import Result
     from pyoi.analysis.run import analyze, cross_validate
@@ -59,6 +60,7 @@ __all__ = [
     "Volumes",
     "add_increments",
     "analyze",
+    "analyze_many",
     "cross_validate",
     "diagnose",
     "fit",
@@ -76,6 +78,7 @@ _LAZY = {
     "Result": "analysis.result",
     "add_increments": "analysis.model_state",
     "analyze": "analysis.run",
+    "analyze_many": "analysis.many",
     "cross_validate": "analysis.run",
     "diagnose": "analysis.diagnosis",
     "fit": "studies.fitting",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyoi._base import Floats
-from pyoi.analysis.gridding import within_limits
+from pyoi.analysis.bands import Bounds
 from pyoi.analysis.ledger import STATUSES, Ledger
 from pyoi.analysis.scheme import Checked
 from pyoi.analysis.settings import Settings
@@ -41,7 +41,8 @@ def analysed(checked: Checked, coefficients: Floats, settings: Settings) -> Colu
     rows = _placed(data)
     sites = data.sites(rows)
     increment = evaluation.increments(system, coefficients, sites)
-    increment = within_limits(increment, data.background[rows], checked, sites, settings)
+    bounds = Bounds.of(checked, settings.limits.get(checked.group.name), system)
+    increment = bounds.apply(increment, data.background[rows], sites)
     error = evaluation.errors(system, sites)[0] if settings.output.errors else np.nan
     return {
         "analysis": data.background + _spread(data, rows, increment),

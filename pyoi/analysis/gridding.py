@@ -1,16 +1,25 @@
-"""Increments and errors on the grid."""
+"""Increments and errors on the grid: held in memory, left to Dask, or handed on as they come."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pyoi._base import Floats
+from pyoi.analysis.bands import Sweep
 from pyoi.analysis.canvas import Canvas
 from pyoi.analysis.scheme import Checked, Context
-from pyoi.analysis.settings import Settings
 from pyoi.data.background import Field
-from pyoi.data.sites import Sites
-from pyoi.interpolation import evaluation
-from pyoi.interpolation.limiter import limited
+from pyoi.data.grid import check_memory
+from pyoi.interpolation.cluster import Sealed
+
+Delivery = Callable[[Sweep], list[xr.DataArray]]
+
+
+def as_the_background(sweep: Sweep) -> list[xr.DataArray]:
+    return lazily(sweep) if sweep.canvas.lazy else held(sweep)
 
 
 def grid_group(
@@ -19,84 +28,66 @@ def grid_group(
     canvas: Canvas,
     terrain: dict[str, Floats],
     context: Context,
+    deliver: Delivery = as_the_background,
 ) -> list[xr.DataArray]:
-    settings, journal, arrays = context.settings, context.journal, []
-    for fields in _alike(list(canvas.fields.values())):
-        targets, errors = _targets(fields, terrain), None
-        with journal.stage("grid"):
-            increments = evaluation.increments(checked.system, coefficients, targets)
-            floor = fields[0].values if canvas.whole else np.nan
-            increments = within_limits(increments, floor, checked, targets, settings)
-        if settings.output.errors:
-            with journal.stage("errors"):
-                errors, _ = evaluation.errors(
-                    checked.system, targets, settings.output.coarse_errors
-                )
-        with journal.stage("output"):
-            for i, field in enumerate(fields):
-                error = None if errors is None else errors[i]
-                arrays += _restored(field, increments[i], error, canvas.whole)
-    return arrays
-
-
-def within_limits(
-    increments: Floats,
-    background: Floats | float,
-    checked: Checked,
-    targets: Sites,
-    settings: Settings,
-) -> Floats:
-    """A scalar's increments, with no overshoot or no analysis below its bound, if so set."""
-    if (limits := settings.limits.get(checked.group.name)) is None:
-        return increments
-    if limits.overshoot:
-        increments = limited(increments, checked.system, checked.solved.departure, targets)
-    if limits.lower_bound is not None:
-        increments = np.where(
-            background + increments < limits.lower_bound,
-            limits.lower_bound - background,
-            increments,
-        )
-    return increments
+    alike = _alike(list(canvas.fields.values()))
+    sweeps = (Sweep(fields, canvas, terrain, checked, coefficients, context) for fields in alike)
+    return [array for sweep in sweeps for array in deliver(sweep)]
 
 
 def _alike(fields: list[Field]) -> list[list[Field]]:
     """Those that share a grid and levels are evaluated together."""
     kinds: dict[object, list[Field]] = {}
-    for field in fields:
-        levels = None if field.pressure is None else field.pressure.tobytes()
-        kinds.setdefault((field.grid, levels), []).append(field)
+    for one in fields:
+        levels = None if one.pressure is None else one.pressure.tobytes()
+        kinds.setdefault((one.grid, levels), []).append(one)
     return list(kinds.values())
 
 
-def _targets(fields: list[Field], terrain: dict[str, Floats]) -> Sites:
-    """Of shape (variable, level, *grid)."""
-    grid, pressure = fields[0].grid, fields[0].pressure
-    flat = (1,) * grid.lat.ndim
-    columns = terrain | {
-        "lat": _compact(grid.lat),
-        "lon": _compact(grid.lon),
-        "variable": np.arange(len(fields)).reshape(-1, 1, *flat),
-    }
-    if pressure is not None:
-        columns["pressure"] = pressure.reshape(-1, *flat)
-    shape = (len(fields), 1 if pressure is None else len(pressure), *grid.shape)
-    return Sites("the grid", shape, columns, {"variable": tuple(f.variable for f in fields)})
+def held(sweep: Sweep) -> list[xr.DataArray]:
+    size = sum(one.source.size * np.dtype(one.result_type).itemsize for one in sweep.outputs)
+    check_memory(size, "the analysis", "use a coarser grid, or see docs/cluster.md")
+    arrays: list[Any] = [np.empty(one.source.shape, one.result_type) for one in sweep.outputs]
+    for rows, found in sweep.computed():
+        with sweep.context.journal.stage("output"):
+            for array, one, values in zip(arrays, sweep.outputs, found, strict=True):
+                array[one.region(rows)] = one.arranged(values)
+    with sweep.context.journal.stage("output"):
+        return sweep.labelled(arrays)
 
 
-def _compact(array: Floats) -> Floats:
-    """Without the axes along which it was only broadcast."""
-    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+def lazily(sweep: Sweep) -> list[xr.DataArray]:
+    """Dask arrays, with a chunk for each band."""
+    import dask.array as da
+    from dask.delayed import delayed
+
+    shared = delayed(Sealed(sweep.shared), pure=False)()
+    chunks: list[list[Any]] = [[] for _ in sweep.outputs]
+    for rows in sweep.rows:
+        stored = sweep.stored(rows, lazy=True)
+        found = delayed(sweep.task(rows), pure=False)(shared, *stored)
+        for i, one in enumerate(sweep.outputs):
+            shape = (one.shape[0], rows.stop - rows.start, *one.shape[2:])
+            chunks[i].append(da.from_delayed(found[i], shape, one.result_type))
+    pairs = zip(sweep.outputs, chunks, strict=True)
+    return sweep.labelled([one.arranged(da.concatenate(own, axis=1)) for one, own in pairs])
 
 
-def _restored(
-    field: Field, increment: Floats, error: Floats | None, whole: bool
-) -> list[xr.DataArray]:
-    missing = np.isnan(field.values)
-    increment = np.where(missing, np.nan, np.nan_to_num(increment))
-    arrays = [field.restore(increment, "analysis")] if whole else []
-    arrays.append(field.restore(increment, "increment"))
-    arrays[-1].attrs["pyoi_variable"] = field.variable
-    if error is not None:
-        arrays.append(field.restore(np.where(missing, np.nan, error), "error"))
-    return arrays
+@dataclass
+class Stream:
+    """Gives blank arrays that take no memory, and their values later, a band at a time."""
+
+    waiting: list[tuple[Sweep, list[str]]] = field(default_factory=list)
+
+    def __call__(self, sweep: Sweep) -> list[xr.DataArray]:
+        blanks = [np.broadcast_to(f.result_type(np.nan), f.source.shape) for f in sweep.outputs]
+        arrays = sweep.labelled(blanks)
+        self.waiting.append((sweep, [str(array.name) for array in arrays]))
+        return arrays
+
+    def blocks(self) -> Iterator[tuple[str, tuple[slice, ...], Any]]:
+        """A variable's name, a region of it, and the values there."""
+        for sweep, names in self.waiting:
+            for rows, found in sweep.computed():
+                for name, one, values in zip(names, sweep.outputs, found, strict=True):
+                    yield name, one.region(rows), one.arranged(values)

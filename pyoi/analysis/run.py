@@ -23,6 +23,7 @@ from pyoi.data import cf
 from pyoi.data.background import Background
 from pyoi.data.table import standard_table
 from pyoi.data.variables import canonical_name
+from pyoi.interpolation import cluster
 from pyoi.interpolation.volumes import Method, choose_method
 from pyoi.io.background import read_grid
 
@@ -49,6 +50,7 @@ def analyze(
     observation_errors: Any = None,
     previous: Any = None,
     config: Config = None,
+    client: Any = None,
 ) -> Result:
     """Check the observations, and combine those that pass with the background.
 
@@ -78,18 +80,36 @@ def analyze(
         The analysis that started the forecast. Its errors grow into the background's.
     config : path or dict, optional
         A TOML file of settings, or the same as a dict. Arguments take precedence.
+    client : dask.distributed.Client, optional
+        A cluster that does the heavy work, by regions. The results are those of one machine.
 
     Returns
     -------
     Result
-        With `fields`, `feedback`, `timings` and `notes`.
+        With `fields`, `feedback`, `timings` and `notes`. The fields are lazy if the background is
+        backed by Dask.
     """
     settings = settings_of(config, method, workers, observation_errors)
+    with cluster.using(client):
+        return analysis_of(observations, background, errors, grid, time, previous, settings, client)
+
+
+def analysis_of(
+    observations: Any,
+    background: Any,
+    errors: Any,
+    grid: Any,
+    time: Any,
+    previous: Any,
+    settings: Settings,
+    client: Any,
+    deliver: gridding.Delivery = gridding.as_the_background,
+) -> Result:
     grid = read_grid(grid) if isinstance(grid, str | os.PathLike) else grid
     wanted = canvas.named_grid(grid, settings)
     spacing = wanted if isinstance(wanted, float) else None
     settings = replace(settings, output=replace(settings.output, grid_degrees=spacing))
-    run = check_all(observations, background, errors, time, settings, previous)
+    run = check_all(observations, background, errors, time, settings, previous, client)
     journal, arrays, found = run.context.journal, [], []
     common = canvas.common_grid(wanted, run.groups)
     levels = canvas.common_levels(run.groups, settings)
@@ -101,7 +121,7 @@ def analyze(
         with journal.stage("solve"):
             checked = fit_for_grid(checked, known, run.context)
             coefficients = coefficients_of(checked)
-        arrays += gridding.grid_group(checked, coefficients, fields, known, run.context)
+        arrays += gridding.grid_group(checked, coefficients, fields, known, run.context, deliver)
         with journal.stage("feedback"):
             found.append((checked.data, feedback.analysed(checked, coefficients, settings)))
         _report_conditioning(checked, journal)
@@ -123,6 +143,7 @@ def cross_validate(
     observation_errors: Any = None,
     previous: Any = None,
     config: Config = None,
+    client: Any = None,
 ) -> pd.DataFrame:
     """Check the observations, and predict each from the other stations' data that passed.
 
@@ -137,7 +158,8 @@ def cross_validate(
     """
     settings = settings_of(config, method, workers, observation_errors)
     settings = replace(settings, prepare=replace(settings.prepare, merge=False))
-    run = check_all(observations, background, errors, time, settings, previous)
+    with cluster.using(client):
+        run = check_all(observations, background, errors, time, settings, previous, client)
     journal, found = run.context.journal, []
     for checked in run.groups:
         with journal.stage("solve"):
@@ -176,6 +198,7 @@ def check_all(
     time: Any,
     settings: Settings,
     previous: Any = None,
+    client: Any = None,
 ) -> Run:
     journal = Journal()
     with journal.stage("prepare"):
@@ -193,7 +216,7 @@ def check_all(
         _note_idle_models(errors, found, settings, journal)
         _note_unknown_stations(data, settings, journal)
         last = None if previous is None else Previous.of(previous, settings.cycle, when)
-        context = Context(settings, journal, when, surface_fields(first_guess), last)
+        context = Context(settings, journal, when, surface_fields(first_guess), last, client)
     checked: list[Checked] = []
     for group in found:
         checked.append(check_group(data.take(data.are(*group.variables)), group, checked, context))

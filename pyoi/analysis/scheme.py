@@ -38,6 +38,7 @@ class Context:
     time: np.datetime64 | None
     surface: dict[str, Field]
     previous: Previous | None
+    client: Any = None  # of a Dask cluster
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ def check_group(data: Ledger, group: Group, earlier: list[Checked], context: Con
         if settings.prepare.merge:
             merged = merging.merge(merged, chosen.model, _correlated(merged.data, chosen), settings)
     with journal.stage("select"):
-        system = system_of(merged.data, chosen, settings)
+        system = replace(system_of(merged.data, chosen, settings), client=context.client)
     with journal.stage("check"):
         solved = _check(merged.data, system, settings)
         data = verdicts.handed_back(data, replace(merged, data=solved))
@@ -161,7 +162,7 @@ def fit_for_grid(checked: Checked, known: dict[str, Floats], context: Context) -
     dropped: dict[str, Any] = {factor.scale: None for factor in lost}
     chosen = replace(checked.statistics, model=replace(model, **dropped))
     system = system_of(checked.solved, chosen, context.settings).without(~checked.solved.live)
-    return replace(checked, statistics=chosen, system=system)
+    return replace(checked, statistics=chosen, system=replace(system, client=context.client))
 
 
 def coefficients_of(checked: Checked) -> Floats:

@@ -1,55 +1,86 @@
 """`pyoi analyze`."""
 
 import os
+import threading
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from pyoi._base import InputError
+from pyoi.analysis import gridding
 from pyoi.analysis.journal import Journal
 from pyoi.analysis.result import Result
-from pyoi.analysis.run import analyze, settings_of
+from pyoi.analysis.run import analysis_of, settings_of
+from pyoi.analysis.settings import Settings
 from pyoi.analysis.summary import reasons, summary
-from pyoi.cli import console, files, provenance
+from pyoi.cli import console, files, many, provenance, scheduler
+from pyoi.io import large
 from pyoi.io.atomic import together
+from pyoi.io.background import read_background, read_grid
 from pyoi.io.feedback import write_feedback
 from pyoi.io.netcdf import write_analysis
 
 Name = str | os.PathLike[str]
 
 
+# The libraries for NetCDF, GRIB and pictures are not safe in the threads of a Dask worker.
+_FILES = threading.RLock()
+
+
 def run(options: Namespace) -> None:
-    options = provenance.completed(options)
-    settings = settings_of(options.config, options.method, options.workers, None)
-    outputs = options.output, options.feedback, options.plot, options.report
+    with scheduler.connected(options.scheduler) as client, console.progress(options.quiet):
+        if options.times or options.members:
+            said = many.run_each(options, client, partial(run_one, beside=client is not None))
+        else:
+            said = [run_one(options, client)]
+    console.say(options.quiet, *said)
+
+
+def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str:
+    """Gives the summary. With `beside`, it is a worker's task, and other threads run their own."""
+    journal = Journal()
+    with _FILES, journal.stage("read"):
+        options = provenance.completed(options)
+        settings = settings_of(options.config, options.method, options.workers, None)
+        outputs = options.output, options.feedback, options.plot, options.report
+        _check_outputs(options, settings, outputs)
+        inputs = files.read_inputs(options, settings)
+        record = provenance.record(options)
+        grid: Any = grid_option(options.grid)
+        grid = read_grid(grid) if isinstance(grid, str) else grid
+        previous = options.previous
+        previous = read_background(previous) if beside and previous else previous
+    deliver: gridding.Delivery = gridding.held
+    if not (beside or options.plot or options.report or settings.output.kinematics):
+        deliver = gridding.lazily if large.names_zarr(options.output) else gridding.Stream()
+    result = analysis_of(*inputs, None, grid, options.time, previous, settings, client, deliver)
+    if not result.fields.data_vars:
+        why = reasons(result.feedback, "unused") or "no data"
+        omitted = [note for note in result.notes if note.startswith("GRIB fields left out")]
+        raise InputError(
+            f"there is nothing to analyse ({'; '.join([why, *omitted])}); check the inputs"
+        )
+    result.timings.update(journal.timings)
+    journal = Journal(result.timings)  # which a stream's stages go on adding to
+    result.fields.attrs["pyoi_inputs"] = record
+    with _FILES, together():
+        blocks = deliver.blocks() if isinstance(deliver, gridding.Stream) else None
+        written = write(result, *outputs, journal, blocks=blocks, workers=settings.workers)
+    timings = {"read": 0.0} | journal.timings
+    said = "\n".join(result.notes), summary(result.feedback, timings), written
+    return "\n\n".join(filter(None, said))
+
+
+def _check_outputs(options: Namespace, settings: Settings, outputs: tuple[Any, ...]) -> None:
+    if large.names_zarr(options.output):
+        large.check_zarr(options.output)
     files.check_outputs(options, settings, *outputs)
     if options.plot:
         from pyoi.plot.files import picture_format
 
         picture_format(options.plot)
-    journal = Journal()
-    with console.progress(options.quiet):
-        with journal.stage("read"):
-            inputs = files.read_inputs(options, settings)
-            record = provenance.record(options)
-        result = analyze(
-            *inputs,
-            grid=grid_option(options.grid),
-            time=options.time,
-            previous=options.previous,
-            config=settings,
-        )
-        if not result.fields.data_vars:
-            why = reasons(result.feedback, "unused") or "no data"
-            omitted = [note for note in result.notes if note.startswith("GRIB fields left out")]
-            raise InputError(
-                f"there is nothing to analyse ({'; '.join([why, *omitted])}); check the inputs"
-            )
-        journal.timings |= result.timings
-        result.fields.attrs["pyoi_inputs"] = record
-        with together():
-            written = write(result, *outputs, journal)
-    notes = "\n".join(result.notes)
-    console.say(options.quiet, notes, summary(result.feedback, journal.timings), written)
 
 
 def grid_option(text: str | None) -> float | str | None:
@@ -67,12 +98,25 @@ def write(
     report: Name | None,
     journal: Journal,
     label: str = "",
+    blocks: Iterator[large.Block] | None = None,
+    workers: int | None = None,
 ) -> str:
-    """Gives a line that lists the files. The `label` goes before the map's title."""
+    """Gives a line that lists the files. The `label` goes before the map's title.
+
+    `blocks` are the fields' values, if those are yet to be computed.
+    """
+    before = sum(journal.timings.values())
     with journal.stage("write"):
-        write_analysis(result.fields, output)
+        if large.names_zarr(output):
+            large.write_zarr(result.fields, output, workers)
+        elif blocks:
+            large.write_blocks(result.fields, blocks, output)
+        else:
+            write_analysis(result.fields, output)
         if feedback:
             write_feedback(result.feedback, feedback)
+        computing = sum(journal.timings.values()) - before
+    journal.timings["write"] -= computing
     if plot:
         with journal.stage("plot"):
             from pyoi.plot import analysis_map, files  # only a plot should wait for matplotlib

@@ -44,16 +44,23 @@ def parser() -> argparse.ArgumentParser:
     analyze.add_argument(
         "--grid", metavar="DEGREES|FILE", help="the analysis's grid (default: the background's)"
     )
-    analyze.add_argument("-o", "--output", required=True, metavar="FILE.nc", help="the analysis")
+    analyze.add_argument(
+        "-o", "--output", required=True, metavar="FILE.nc", help="the analysis; or FOLDER.zarr"
+    )
     _add_feedback(analyze)
     analyze.add_argument("--plot", metavar="FILE.png", help="a map of the analysis")
     analyze.add_argument(
         "--report", metavar="FILE.html", help="a page of maps, fits and rejections"
     )
+    for name, each in (("time", "T"), ("member", "N")):
+        purpose = f"analyse each on its own; put {{{name}}} in the outputs' names"
+        analyze.add_argument(f"--{name}s", nargs="+", metavar=each, help=purpose)
+    _add_scheduler(analyze)
 
     validate = command("validate", "predict each station from the others, and report the error")
     _add_inputs(validate, "*")
     _add_feedback(validate)
+    _add_scheduler(validate)
 
     _add_fitting(command("fit", "estimate the error statistics, and write them as settings"))
 
@@ -180,6 +187,10 @@ def _add_timing(sub: argparse.ArgumentParser) -> None:
 def _add_solving(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--method", choices=METHODS, help="how to solve (default: auto)")
     sub.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+
+
+def _add_scheduler(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to do the work")
 
 
 def _add_feedback(sub: argparse.ArgumentParser) -> None:

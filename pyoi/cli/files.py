@@ -19,7 +19,9 @@ from pyoi.data import cf
 from pyoi.data.background import Background
 from pyoi.data.forecasts import Choice
 from pyoi.io.background import read_chosen
+from pyoi.io.large import names_zarr
 from pyoi.io.observations import read_observations
+from pyoi.io.zarr_store import is_store
 
 #: Options that are also settings, under `input`.
 SPELLING = ("missing", "encoding", "decimal", "date_order")
@@ -102,7 +104,7 @@ def check_outputs(options: Namespace, settings: Settings | None, *outputs: str |
         path = Path(os.path.realpath(Path(output).expanduser()))
         if not path.parent.is_dir():
             raise InputError(f"cannot write {output}: there is no folder {path.parent}; create it")
-        if path.is_dir():
+        if path.is_dir() and not (names_zarr(output) and is_store(path)):
             raise InputError(f"cannot write {output}: it is a folder; name a file")
         if any(_identity(str(folder)) in taken for folder in path.parents):
             raise InputError(f"cannot write {output}: it is inside an input; name another folder")

@@ -142,11 +142,13 @@ class Background:
         if variable == "land_fraction" and cf.text(array, "units") in ("(0 - 1)", "proportion"):
             array = array.assign_attrs(units="1")
         field = wrap(array, variable, grid, self._level(name), UNITS[variable])
-        if cf.text(array, "units") or cf_names.is_plausible(variable, field.values, field.pressure):
+        if cf.text(array, "units"):
+            return field
+        if cf_names.is_plausible(variable, values := field.sample(), field.pressure):
             return field
         raise InputError(
-            f"background: {name} has no units, and its values ({np.nanmin(field.values):g} to "
-            f"{np.nanmax(field.values):g}) are not plausible in {field.units}; "
+            f"background: {name} has no units, and its values ({np.nanmin(values):g} to "
+            f"{np.nanmax(values):g}) are not plausible in {field.units}; "
             "set its units attribute"
         )
 

@@ -48,20 +48,36 @@ class Field:
         return [*(dim for dim in self.source.dims if dim not in self.grid.dims), *self.grid.dims]
 
     @property
-    def _shape(self) -> tuple[int, ...]:
+    def shape(self) -> tuple[int, ...]:
         return (1 if self.pressure is None else self.pressure.size, *self.grid.shape)
 
     @cached_property
     def values(self) -> Floats:
         stored = self.source.variable.transpose(*self._order).values
-        values = np.ascontiguousarray(stored, dtype=np.float64).reshape(self._shape)
-        if not -_UNWRITTEN < values.min() <= values.max() < _UNWRITTEN:
-            values = np.where(np.abs(values) < _UNWRITTEN, values, np.nan)
-        if (self.scale, self.offset) != (1, 0):
-            values = values * self.scale + self.offset
+        values = self.converted(stored).reshape(self.shape)
         values = values.view()  # it may be the caller's memory, which must stay writeable for them
         values.flags.writeable = False
         return values
+
+    @property
+    def lazy(self) -> bool:
+        """Whether the source is backed by Dask, and so must not be loaded whole."""
+        return self.source.chunks is not None and "values" not in vars(self)
+
+    @cached_property
+    def stored(self) -> Any:
+        """The source's own numbers in the shape of `values`; a Dask array if it is one."""
+        return self.source.variable.transpose(*self._order).data.reshape(self.shape)
+
+    def converted(self, stored: Any) -> Floats:
+        """Some of the source's numbers in this field's units."""
+        return in_units(stored, self.scale, self.offset)
+
+    def sample(self) -> Floats:
+        """The values, or those of a lazy field's every tenth row and column."""
+        if not self.lazy:
+            return self.values
+        return self.converted(self.stored[:, *[slice(None, None, 10)] * len(self.grid.dims)])
 
     def at(
         self,
@@ -82,7 +98,8 @@ class Field:
         if pressure is not None:
             rows, hpa = np.broadcast_arrays(rows, as_floats(pressure))
         if self.pressure is None or (self.pressure.size == 1 and (pressure is None or clamp)):
-            return stencil.apply(self.values[0])[rows]
+            found = weighted_sum(self._take(stencil.index), stencil.weight)
+            return np.where(stencil.inside, found, np.nan)[rows]
         if pressure is None:
             raise InputError(f"{self.name} is on {self.pressure.size} levels; give a pressure")
         if rows.shape != places:
@@ -102,7 +119,17 @@ class Field:
 
     def _on_level(self, stencil: Stencil, start: Indices) -> Floats:
         """Interpolate each place on its own level, which begins at `start` in the flat values."""
-        return weighted_sum(self.values.take(stencil.index + start[:, None]), stencil.weight)
+        return weighted_sum(self._take(stencil.index + start[:, None]), stencil.weight)
+
+    def _take(self, index: Indices) -> Floats:
+        """Of the flat values. A lazy field is read a chunk at a time, where its chunks are."""
+        if not self.lazy:
+            return self.values.take(index)
+        if not index.size:
+            return np.empty(index.shape)
+        wanted, inverse = np.unique(index.ravel(), return_inverse=True)
+        found = self.stored.vindex[np.unravel_index(wanted, self.shape)]
+        return self.converted(found)[inverse].reshape(index.shape)
 
     def restore(self, values: ArrayLike, kind: str) -> xr.DataArray:
         """A DataArray in the background's own name, units and order.
@@ -113,19 +140,31 @@ class Field:
         """
         if kind not in ("analysis", "increment", "error"):
             raise ValueError(f"kind is {kind!r}, not analysis, increment or error")
-        source, order = self.source, self._order
-        change = as_floats(values).reshape([source.sizes[dim] for dim in order]) / self.scale
-        change = change.transpose([order.index(dim) for dim in source.dims])
-        if kind == "analysis":
-            stored = source.values
-            moved = change != 0  # adding 0 would turn -0.0 into 0.0
-            change += stored
-            np.copyto(change, stored, where=~moved)
-        single = source.dtype.kind == "f" and source.dtype.itemsize <= 4
+        change = self.arranged(as_floats(values).reshape(self.shape)) / self.scale
+        change = added(self.source.values, change) if kind == "analysis" else change
+        return self.labelled(change.astype(self.result_type, order="C", copy=False), kind)
+
+    @property
+    def result_type(self) -> type:
+        single = self.source.dtype.kind == "f" and self.source.dtype.itemsize <= 4
+        return np.float32 if single else np.float64
+
+    def arranged(self, values: Any) -> Any:
+        """From the shape of `values`, or some of its rows, to the source's dimensions."""
+        order = self._order
+        leading = [self.source.sizes[dim] for dim in order[: -len(self.grid.dims)]]
+        values = values.reshape((*leading, *values.shape[1:]))
+        return values.transpose([order.index(dim) for dim in self.source.dims])
+
+    def region(self, rows: slice) -> tuple[slice, ...]:
+        """Where some of the grid's rows lie in the source."""
+        return tuple(rows if dim == self.grid.dims[0] else slice(None) for dim in self.source.dims)
+
+    def labelled(self, stored: Any, kind: str) -> xr.DataArray:
         return xr.DataArray(
-            change.astype(np.float32 if single else np.float64, order="C", copy=False),
-            coords=source.coords,
-            dims=source.dims,
+            stored,
+            coords=self.source.coords,
+            dims=self.source.dims,
             name=self.name if kind == "analysis" else f"{self.name}_{kind}",
             attrs=self._attributes(kind),
         )
@@ -151,6 +190,17 @@ class Field:
         if mapping in source.coords:
             attrs["grid_mapping"] = mapping
         return attrs
+
+
+def in_units(stored: Any, scale: float, offset: float) -> Floats:
+    values = np.ascontiguousarray(stored, dtype=np.float64)
+    if not -_UNWRITTEN < values.min() <= values.max() < _UNWRITTEN:
+        values = np.where(np.abs(values) < _UNWRITTEN, values, np.nan)
+    return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+def added(stored: Any, change: Floats) -> Floats:
+    return np.where(change != 0, change + stored, stored)  # adding 0 would turn -0.0 into 0.0
 
 
 def wrap(

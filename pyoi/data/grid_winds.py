@@ -121,5 +121,5 @@ def _relabelled(array: xr.DataArray, values: xr.Variable, way: str) -> xr.Variab
     dtype = np.result_type(array.dtype, np.float32)
     encoding = {key: array.encoding[key] for key in ("grid_mapping",) if key in array.encoding}
     return xr.Variable(
-        array.dims, values.transpose(*array.dims).values.astype(dtype), attrs, encoding
+        array.dims, values.transpose(*array.dims).data.astype(dtype), attrs, encoding
     )

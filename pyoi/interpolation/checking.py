@@ -74,14 +74,12 @@ def check(
     rejected = np.zeros(len(home), bool)
     own_residual, own_variance = np.full((2, len(home)), np.nan)  # as when it was last judged
 
-    def job(volumes: Integers) -> None:
-        problem.check(volumes, scaled, role, tolerance, allowance, residual, variance, failed)
-
+    inputs, outputs = (scaled, role, tolerance, allowance), (residual, variance, failed)
     pending = np.unique(home_volume[home >= 0])
     judging = np.zeros(len(problem.volumes), bool)
     judging[pending] = True
     while len(pending):
-        system.each_volume(job, 2 / 3, pending)
+        system.run_kernel("check", inputs, outputs, 2 / 3, pending)
         live = ~rejected
         own_residual[live], own_variance[live] = residual[home[live]], variance[home[live]]
         new = live & (failed[home] > 0)

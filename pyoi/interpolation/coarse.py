@@ -4,13 +4,15 @@ An error costs a triangular solve, but varies only over a good part of the corre
 The interpolation is tested against points that are computed in full, and refined until it passes.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from pyoi._base import Floats, Integers
 from pyoi.covariance.encoding import places
+from pyoi.covariance.models import Errors
 from pyoi.data.sites import Sites
 from pyoi.interpolation.pieces import Layout
 from pyoi.interpolation.system import System
@@ -20,20 +22,51 @@ TOLERANCE = 0.005
 _STEP = 1 / 3  # of the correlation length, to begin with
 _WORTH_IT = 5e9  # operations in full, below which nothing is saved that anyone would notice
 _TESTED = 400  # places
+_BAND = 2**17  # places
 _FEWEST = 4  # of the places for each one computed
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The share of the variance that is left at the nodes, from which some rows are made."""
+
+    share: Floats  # (variables and levels, down, across)
+    down: Integers
+    across: Integers
+    errors: Errors
+    grid: Sites  # the rows that are wanted, in the three axes of a Layout
+    rows: Integers
+
+    def of_rows(self, rows: Integers) -> "Table":
+        """With only the nodes that they need."""
+        first = _first(self.down, self.rows[rows])
+        kept = slice(first.min(), first.max() + 4)
+        columns = {n: c[:, rows] if c.shape[1] > 1 else c for n, c in self.grid.columns.items()}
+        shape = (self.grid.shape[0], len(rows), self.grid.shape[2])
+        grid = replace(self.grid, shape=shape, columns=columns)
+        share, down = self.share[:, kept], self.down[kept]
+        return replace(self, share=share, down=down, grid=grid, rows=self.rows[rows])
+
+    def values(self) -> Floats:
+        share = _cubic(self.share, self.down, 1, self.rows)
+        share = _cubic(share, self.across, 2, np.arange(self.grid.shape[2]))
+        np.sqrt(np.clip(share, 0, 1, out=share), out=share)
+        return np.multiply(share, self.errors._terms(self.grid).std, out=share)
 
 
 def coarse_errors(
     system: System, targets: Sites, errors: Callable[[Sites], Floats]
-) -> Floats | None:
-    """The errors in the targets' shape, or None if they must be computed in full."""
+) -> Table | None:
+    """None if the errors must be computed in full."""
     layout = Layout(system.encoding.conform(targets))
     if not _suits(system, layout):
         return None
     whole = layout.sites((slice(None),) * 3)
     spacing = _spacings(whole)
-    variance = np.broadcast_to(system.encoding.errors._terms(whole).std, whole.shape) ** 2
-    if not (np.isfinite(spacing).all() and (variance > 0).all()):
+    model = system.encoding.errors
+    if not np.isfinite(spacing).all():
+        return None
+    if not all((model._terms(band).std > 0).all() for band in _bands(whole)):
         return None
     length = system.encoding.errors.correlation._size * system.problem.data["length"].min()
     step = _STEP * length
@@ -41,12 +74,14 @@ def coarse_errors(
     tested = None
     while (strides := _strides(step, spacing, whole.shape)).prod() >= _FEWEST:
         down, across = map(_nodes, whole.shape[1:], strides)
-        at_nodes = errors(_at(whole, down[:, None], across)) ** 2
-        share = _cubic(_cubic(at_nodes / variance[:, down[:, None], across], across, 2), down, 1)
-        found = np.sqrt(np.clip(share, 0, 1, out=share) * variance, out=share)
-        tested = errors(_at(whole, rows[None], columns))[:, 0] if tested is None else tested
-        if np.mean((found[:, rows, columns] / np.maximum(tested, 1e-100) - 1) ** 2) < TOLERANCE**2:
-            return layout.restore(found)
+        nodes = _at(whole, down[:, None], across)
+        share = (errors(nodes) / model._terms(nodes).std) ** 2
+        sample = _at(whole, rows[None], columns)
+        tested = errors(sample) if tested is None else tested
+        found = np.clip(_at_places(share, down, across, rows, columns), 0, 1)[:, None] ** 0.5
+        found = found * model._terms(sample).std
+        if np.mean((found / np.maximum(tested, 1e-100) - 1) ** 2) < TOLERANCE**2:
+            return Table(share, down, across, model, whole, np.arange(whole.shape[1]))
         step /= 1.6
     return None
 
@@ -58,12 +93,24 @@ def _suits(system: System, layout: Layout) -> bool:
     return min(layout.shape[1:]) >= 8 and work > _WORTH_IT and layout.by_column(*others)
 
 
+def _bands(grid: Sites) -> Iterator[Sites]:
+    """Runs of rows that overlap by one, so that a large grid is never spelled out whole."""
+    depth, height, width = grid.shape
+    step = max(_BAND // width, 1)
+    for first in range(0, height - 1, step):
+        last = min(first + step + 1, height)
+        columns = {n: c[:, first:last] if c.shape[1] > 1 else c for n, c in grid.columns.items()}
+        yield replace(grid, shape=(depth, last - first, width), columns=columns)
+
+
 def _spacings(grid: Sites) -> Floats:
     """The greatest distance between neighbours down the grid, and across it."""
-    at = places(replace(grid, shape=(1, *grid.shape[1:])))
-    position = [at[name].reshape(grid.shape[1:]) for name in "xyz" if name in at]
-    squares = (sum(np.diff(x, axis=axis) ** 2 for x in position) for axis in (0, 1))
-    return np.sqrt([np.max(square) for square in squares])
+    most = []
+    for band in _bands(grid):
+        at = places(replace(band, shape=(1, *band.shape[1:])))
+        position = [at[name].reshape(band.shape[1:]) for name in "xyz" if name in at]
+        most.append([np.max(sum(np.diff(x, axis=axis) ** 2 for x in position)) for axis in (0, 1)])
+    return np.asarray(np.sqrt(np.max(most, axis=0)))
 
 
 def _strides(step: float, spacing: Floats, shape: tuple[int, ...]) -> Integers:
@@ -86,17 +133,30 @@ def _at(grid: Sites, rows: Integers, columns: Integers) -> Sites:
     return replace(grid, shape=shape, columns={n: pick(c) for n, c in grid.columns.items()})
 
 
-def _cubic(values: Floats, nodes: Integers, axis: int) -> Floats:
-    """At every index along an axis, by Lagrange's formula on the four nearest nodes."""
-    index = np.arange(nodes[-1] + 1)
-    if len(nodes) == len(index):
-        return values
-    first = np.clip(np.searchsorted(nodes, index, side="right") - 2, 0, len(nodes) - 4)
-    out = np.zeros((*values.shape[:axis], len(index), *values.shape[axis + 1 :]))
+def _first(nodes: Integers, index: Integers) -> Integers:
+    return np.clip(np.searchsorted(nodes, index, side="right") - 2, 0, len(nodes) - 4)
+
+
+def _lagrange(nodes: Integers, index: Integers) -> Iterator[tuple[Integers, Floats]]:
+    """Each of the four nearest nodes, and its weight."""
+    first = _first(nodes, index)
     for k in range(4):
         others = nodes[first[:, None] + np.delete(np.arange(4), k)]
-        weight = np.prod((index[:, None] - others) / (nodes[first + k, None] - others), axis=1)
-        term = values.take(first + k, axis)
+        yield first + k, np.prod((index[:, None] - others) / (nodes[first + k, None] - others), 1)
+
+
+def _at_places(
+    values: Floats, down: Integers, across: Integers, rows: Integers, columns: Integers
+) -> Floats:
+    pairs = product(_lagrange(down, rows), _lagrange(across, columns))
+    return np.asarray(sum(values[:, i, j] * (a * b) for (i, a), (j, b) in pairs))
+
+
+def _cubic(values: Floats, nodes: Integers, axis: int, index: Integers) -> Floats:
+    """At some indices along an axis."""
+    out = np.zeros((*values.shape[:axis], len(index), *values.shape[axis + 1 :]))
+    for node, weight in _lagrange(nodes, index):
+        term = values.take(node, axis)
         term *= weight.reshape(-1, *[1] * (2 - axis))
         out += term
     return out

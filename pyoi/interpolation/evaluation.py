@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,45 +13,69 @@ from pyoi._core import threads
 from pyoi._core.structs import Points
 from pyoi.covariance.encoding import Terms, height_of, keep_valid, places, valid_rows
 from pyoi.data.sites import Sites
+from pyoi.interpolation import cluster, regions
 from pyoi.interpolation.coarse import coarse_errors
-from pyoi.interpolation.pieces import Layout, Piece
-from pyoi.interpolation.system import System
+from pyoi.interpolation.pieces import Layout
+from pyoi.interpolation.system import Part, System
 
 _NOTHING = np.empty(0)
 _UNBALANCED = 3
 _MOST_TARGETS = 16384
+_MOST_SENT = 2**20  # targets or members in one task
 
 
-def increments(system: System, coefficients: Floats, targets: Sites) -> Floats:
-    layout = Layout(system.encoding.conform(targets))
-    order = len(system.rows) // 8 if system.blocks else system.orders.max()
-    size = int(np.clip(4e7 / max(order, 1), 64, _MOST_TARGETS))
+class _Job(NamedTuple):
+    """A pure function of a system, some input and a piece, which a worker can be sent."""
+
+    function: Callable[[System, Floats, Sites], tuple[Floats, float]]  # values, and most added
+    given: Floats = _NOTHING
+    summing: bool = False  # the input is coefficients, by member; else it is by datum
+
+
+def increments(
+    system: System, coefficients: Floats, targets: Sites, size: int | None = None
+) -> Floats:
+    layout, size = Layout(system.encoding.conform(targets)), size or increment_size(system)
     if layout.by_column("variable", "pressure") and not layout.by_column("lat", "lon", "x", "y"):
         size = size * min(layout.shape[0], 4)
-        return _over(system, layout, size, lambda part: _on_columns(system, coefficients, part))
-    return _over(system, layout, size, lambda part: _on_points(system, coefficients, part))
+        return _over(system, layout, size, _Job(_on_columns, coefficients, True))[0]
+    return _over(system, layout, size, _Job(_on_points, coefficients, True))[0]
+
+
+def increment_size(system: System) -> int:
+    """Targets in a piece. A part of a system is given the whole's, so as to cut the same pieces."""
+    order = len(system.rows) // 8 if system.blocks else system.orders.max()
+    return int(np.clip(4e7 / max(order, 1), 64, _MOST_TARGETS))
 
 
 def errors(system: System, targets: Sites, coarse: bool = False) -> tuple[Floats, float]:
     """The analysis's standard deviation, and the most that any diagonal needed."""
     added = [0.0]
 
-    def job(sites: Sites) -> Floats:
-        reduction, std, raised = _evaluate(system, sites, kernel.REDUCTION, _NOTHING)
-        added.append(raised)
-        return np.sqrt(np.maximum(std**2 - reduction[:, 0], 0))
-
     def in_full(sites: Sites) -> Floats:
-        layout, size = Layout(system.encoding.conform(sites)), _factored_size(system)
-        if layout.shape[0] == 1 or not layout.by_column("pressure"):
-            return _over(system, layout, size, job)
-        if system.exact:
-            return _over(system, layout, _level_size(system), job, by_level=layout.shape[1] > 1)
-        # A piece of whole columns is narrow, and so would make each factor for few places.
-        return _over(system, layout, 4 * size, job)
+        found, raised = full_errors(system, sites, factored_size(system))
+        added.append(raised)
+        return found
 
-    found = coarse_errors(system, targets, in_full) if coarse else None
-    return in_full(targets) if found is None else found, max(added)
+    table = coarse_errors(system, targets, in_full) if coarse else None
+    found = in_full(targets) if table is None else Layout(targets).restore(table.values())
+    return found, max(added)
+
+
+def full_errors(system: System, targets: Sites, size: int) -> tuple[Floats, float]:
+    """Computed at every target. `size` is the whole system's `factored_size`."""
+    layout, job = Layout(system.encoding.conform(targets)), _Job(_errors_at)
+    if layout.shape[0] == 1 or not layout.by_column("pressure"):
+        return _over(system, layout, size, job)
+    if system.exact:
+        return _over(system, layout, _level_size(system), job, by_level=layout.shape[1] > 1)
+    # A piece of whole columns is narrow, and so would make each factor for few places.
+    return _over(system, layout, 4 * size, job)
+
+
+def _errors_at(system: System, nothing: Floats, sites: Sites) -> tuple[Floats, float]:
+    reduction, std, added = _evaluate(system, sites, kernel.REDUCTION, nothing)
+    return np.sqrt(np.maximum(std**2 - reduction[:, 0], 0)), added
 
 
 def _level_size(system: System) -> int:
@@ -62,19 +88,16 @@ def _level_size(system: System) -> int:
 
 
 def weights(system: System, targets: Sites) -> tuple[Floats, float]:
-    added = [0.0]
-
-    def job(sites: Sites) -> Floats:
-        scaled, std, raised = _evaluate(system, sites, kernel.WEIGHTS, _NOTHING)
-        added.append(raised)
+    def job(system: System, nothing: Floats, sites: Sites) -> tuple[Floats, float]:
+        scaled, std, added = _evaluate(system, sites, kernel.WEIGHTS, nothing)
         out = np.zeros((sites.size, system.count))
         out[:, system.rows] = scaled / system.scale
         out[np.isnan(std)] = np.nan
-        return out
+        return out, added
 
     layout = Layout(system.encoding.conform(targets))
-    size = min(_factored_size(system), max(int(4e6) // max(system.count, 1), 64))
-    return _over(system, layout, size, job, (system.count,)), max(added)
+    size = min(factored_size(system), max(int(4e6) // max(system.count, 1), 64))
+    return _over(replace(system, client=None), layout, size, _Job(job), (system.count,))
 
 
 def left_out(
@@ -88,19 +111,20 @@ def left_out(
     rank = np.full(max(groups.max(initial=0), own.max(initial=0)) + 1, len(system.rows))
     rank[groups[system.rows]] = np.arange(len(system.rows))
     order = np.lexsort([own, rank[own]])
-    targets, size = system.encoding.conform(targets), _factored_size(system) // 4 + 1
-    increment, error = np.empty((2, targets.size))
-
-    def job(first: int) -> None:
-        rows = order[first : first + size]
-        out, std, _ = _evaluate(system, targets.take(rows), kernel.LEAVE_OUT, scaled, own[rows])
-        increment[rows], error[rows] = out[:, 0], np.sqrt(np.maximum(std**2 - out[:, 1], 0))
-
-    threads.run(job, range(0, targets.size, size), system.workers)
-    return increment, error
+    targets, size = system.encoding.conform(targets), factored_size(system) // 4 + 1
+    targets = replace(targets, columns=targets.columns | {"group": own})
+    out = np.empty((targets.size, 2))
+    pieces = [order[first : first + size] for first in range(0, targets.size, size)]
+    _fill(out, system, _Job(_left_out_at, scaled), pieces, targets.take)
+    return out[:, 0], out[:, 1]
 
 
-def _factored_size(system: System) -> int:
+def _left_out_at(system: System, scaled: Floats, sites: Sites) -> tuple[Floats, float]:
+    out, std, added = _evaluate(system, sites, kernel.LEAVE_OUT, scaled)
+    return np.column_stack([out[:, 0], np.sqrt(np.maximum(std**2 - out[:, 1], 0))]), added
+
+
+def factored_size(system: System) -> int:
     """Targets in a piece: enough to pay for the factors that it makes again."""
     system.factored()
     order = max(float(system.orders.max()), 1)
@@ -111,32 +135,63 @@ def _over(
     system: System,
     layout: Layout,
     size: int,
-    job: Callable[[Sites], Floats],
+    job: _Job,
     each: tuple[int, ...] = (),
     by_level: bool = False,
-) -> Floats:
+) -> tuple[Floats, float]:
     out = np.empty(layout.shape + each)
     levels = system.encoding.levels
     if levels is not None and not layout.by_column("pressure"):
         size = min(size, max(int(2e6) // len(levels), 512))  # each level is a row of a table
+    pieces = layout.pieces(size, by_level) if layout.targets.size else []
+    added = _fill(out, system, job, pieces, layout.sites)
+    return layout.restore(out), added
 
-    def fill(piece: Piece) -> None:
-        sites = layout.sites(piece)
-        out[piece] = job(sites).reshape(sites.shape + each)
 
-    if layout.targets.size:
-        threads.run(fill, layout.pieces(size, by_level), system.workers)
-    return layout.restore(out)
+def _fill(
+    out: Floats, system: System, job: _Job, pieces: list[Any], sites_of: Callable[[Any], Sites]
+) -> float:
+    """Each piece of the output, here or on the cluster. Gives the most added to a diagonal."""
+
+    def here(piece: Any) -> float:
+        sites = sites_of(piece)
+        values, added = job.function(system, job.given, sites)
+        out[piece] = values.reshape(sites.shape + out.shape[len(sites.shape) :])
+        return added
+
+    if system.client is None or len(pieces) < 2:
+        return max(threads.run(here, pieces, system.workers), default=0.0)
+    fewest = max(out.size, len(system.problem.volumes.member)) // _MOST_SENT
+    spans = regions.runs(np.ones(len(pieces)), system.client, fewest)
+    tasks = (_task(system, job, list(map(sites_of, pieces[span]))) for span in spans)
+    shared, most = (system.encoding, system.problem.model), 0.0
+    for number, found in cluster.run(system.client, tasks, len(spans), shared):
+        for piece, (values, added) in zip(pieces[spans[number]], found, strict=True):
+            out[piece], most = values.reshape(out[piece].shape), max(most, added)
+    return most
+
+
+def _task(system: System, job: _Job, pieces: list[Sites]) -> Callable[[Any], Any]:
+    part, halo, members = Part.of(system, pieces, job.summing)
+    given = job.given[members if job.summing else halo] if job.given.size else job.given
+    return partial(_on_part, part, job._replace(given=given), pieces)
+
+
+def _on_part(part: Part, job: _Job, pieces: list[Sites], shared: Any) -> list[tuple[Floats, float]]:
+    system = part.system(*shared)
+    if not job.summing:
+        system.factored()
+    return [job.function(system, job.given, sites) for sites in pieces]
 
 
 def _evaluate(
-    system: System, sites: Sites, quantity: int, given: Floats, groups: Integers | None = None
+    system: System, sites: Sites, quantity: int, given: Floats
 ) -> tuple[Floats, Floats, float]:
     """The kernel's output and the background's error, by target; NaN for one that is not valid."""
     rows, valid, terms = keep_valid(system.encoding.errors, sites)
     model, points = system.encoding.encode(valid, terms)
-    if groups is not None:
-        points = points.replace(group=groups[rows])
+    if quantity == kernel.LEAVE_OUT:
+        points = points.replace(group=valid.columns["group"])
     problem = system.summing if quantity == kernel.INCREMENT else system.problem
     out, added = problem.evaluate(model, points, quantity, given)
     std = np.broadcast_to(terms.std, valid.shape).ravel()
@@ -147,11 +202,11 @@ def _evaluate(
     return everywhere[:, :-1], everywhere[:, -1], added
 
 
-def _on_points(system: System, coefficients: Floats, sites: Sites) -> Floats:
-    return _evaluate(system, sites, kernel.INCREMENT, coefficients)[0]
+def _on_points(system: System, coefficients: Floats, sites: Sites) -> tuple[Floats, float]:
+    return _evaluate(system, sites, kernel.INCREMENT, coefficients)[0], 0.0
 
 
-def _on_columns(system: System, coefficients: Floats, sites: Sites) -> Floats:
+def _on_columns(system: System, coefficients: Floats, sites: Sites) -> tuple[Floats, float]:
     """Every place has the same levels and variables, and so needs its horizontal terms once."""
     terms = system.encoding.errors._terms(sites)
     flat = [terms.values[name] for name in ("elevation", "land") if name in terms.values]
@@ -161,7 +216,7 @@ def _on_columns(system: System, coefficients: Floats, sites: Sites) -> Floats:
     pressure = np.broadcast_to(sites.columns.get("pressure", 1000.0), (count, 1, 1))[:, 0, 0]
     levels, level = np.unique(pressure, return_inverse=True)
     if not _deep(terms.values["length"]):
-        return _columns_of_one_length(system, coefficients, sites, terms, levels, level)
+        return _columns_of_one_length(system, coefficients, sites, terms, levels, level), 0.0
     out = np.empty(sites.shape)
     for i in range(len(levels)):
         own = level == i
@@ -169,7 +224,7 @@ def _on_columns(system: System, coefficients: Floats, sites: Sites) -> Floats:
         part = replace(sites, shape=(int(own.sum()), *sites.shape[1:]))
         arguments = (part, Terms(values, terms.std), levels[i : i + 1], 0 * level[own])
         out[own] = _columns_of_one_length(system, coefficients, *arguments)
-    return out
+    return out, 0.0
 
 
 def _deep(values: Floats) -> bool:

@@ -17,7 +17,7 @@ from pyoi.covariance.noise import split_noise
 from pyoi.covariance.observation import ObservationErrors
 from pyoi.covariance.vertical import depth_of
 from pyoi.data.sites import Sites
-from pyoi.interpolation import iterative
+from pyoi.interpolation import iterative, regions
 from pyoi.interpolation.boxes import box_volumes
 from pyoi.interpolation.cells import Scales, adaptive_volumes
 from pyoi.interpolation.volumes import Iterative, Volumes, choose_method, whole, without
@@ -43,6 +43,7 @@ class System:
     iterate: Iterative | None = None
     blocks: Problem | None = None  # when iterating: the same data, each in one block
     solves: list[iterative.Convergence] = field(default_factory=list)  # the last, if any
+    client: Any = None  # of a Dask cluster, which then does the heavy work
 
     @classmethod
     def of(
@@ -111,13 +112,34 @@ class System:
     ) -> None:
         """Run a job on batches of volumes. It takes `cubes` times the cube of their order."""
         volumes = np.flatnonzero(self.orders) if volumes is None else volumes
-        orders = self.orders[volumes].astype(np.float64)
-        costs = cubes * orders**3 + 60 * orders**2
+        costs = self._costs(volumes, cubes)
         if len(volumes) == 1:
             threads.run_whole(lambda: job(volumes), costs[0])
         else:
             chunks = threads.uneven_chunks(costs)
             threads.run(lambda span: job(volumes[slice(*span)]), chunks, self.workers)
+
+    def _costs(self, volumes: Integers, cubes: float) -> Floats:
+        orders = self.orders[volumes].astype(np.float64)
+        return cubes * orders**3 + 60 * orders**2
+
+    def run_kernel(
+        self,
+        name: str,
+        inputs: tuple[Any, ...],
+        outputs: tuple[Any, ...],
+        cubes: float,
+        volumes: Integers | None = None,
+    ) -> None:
+        """A method of the problem on each volume. Arrays go in by datum, and come out by member."""
+        problem = self.factored()
+        volumes = np.flatnonzero(self.orders) if volumes is None else volumes
+        if self.client is None or len(volumes) < 2:
+            method = getattr(problem, name)
+            self.each_volume(lambda batch: method(batch, *inputs, *outputs), cubes, volumes)
+        else:
+            costs = self._costs(volumes, cubes)
+            regions.run_kernel(self.client, problem, name, volumes, costs, inputs, outputs)
 
     def coefficients(self, departures: Floats) -> Floats:
         """M⁻¹d, by member: each volume's own, or when iterating that of the whole system."""
@@ -125,9 +147,10 @@ class System:
         if not (self.iterate and self.blocks):
             return self._solve_volumes(scaled)
         members = self.blocks.volumes.member
+        here = replace(self, client=None)  # every iteration would send the halos again
         solution, convergence = iterative.conjugate_gradients(
             iterative.product(self.blocks, self.workers),
-            iterative.preconditioner(self.problem, members, self._solve_volumes),
+            iterative.preconditioner(self.problem, members, here._solve_volumes),
             scaled[members],
             self.iterate,
         )
@@ -138,9 +161,8 @@ class System:
         return solution
 
     def _solve_volumes(self, scaled: Floats, only: Integers | None = None) -> Floats:
-        problem = self.factored()
-        out = np.empty(len(problem.volumes.member))
-        self.each_volume(lambda volumes: problem.coefficients(volumes, scaled, out), 1 / 3, only)
+        out = np.empty(len(self.problem.volumes.member))
+        self.run_kernel("coefficients", (scaled,), (out,), 1 / 3, only)
         return out
 
     def report_conditioning(self, added: float = 0.0) -> str:
@@ -153,6 +175,27 @@ class System:
         )
         warnings.warn(message, AnalysisWarning, stacklevel=3)
         return message
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """As much of a system as some targets need, to be sent to a worker."""
+
+    region: regions.Region
+    exact: bool
+
+    @classmethod
+    def of(cls, system: System, pieces: list[Sites], summing: bool) -> tuple["Part", Any, Any]:
+        """With its data's and members' numbers in the whole. `summing` is for increments."""
+        problem = system.summing if summing else system.problem
+        region, halo, members = regions.cut(problem, regions.reaching(problem.volumes, pieces))
+        return cls(region, system.exact), halo, members
+
+    def system(self, encoding: Encoding, model: structs.Model) -> System:
+        """For evaluation alone, on one thread: a worker runs a task on each of its own."""
+        count = len(self.region.data)
+        problem = self.region.problem(model)
+        return System(encoding, problem, np.arange(count), np.ones(count), count, self.exact, 1)
 
 
 def in_unit_errors(

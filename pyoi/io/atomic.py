@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
@@ -23,12 +24,47 @@ def together() -> Iterator[None]:
         yield
         for temporary, target, name in moves:
             with _reporting(name):
-                temporary.replace(target)
+                _move(temporary, target)
     finally:
         _waiting.reset(token)
         for temporary, _, _ in moves:
-            with suppress(OSError):
-                temporary.unlink()
+            _remove(temporary)
+
+
+def _move(temporary: Path, target: Path) -> None:
+    if not (temporary.is_dir() and target.is_dir()):
+        temporary.replace(target)
+        return
+    old = temporary.with_suffix(".old")  # no folder can be renamed over a full one
+    try:
+        target.replace(old)
+        temporary.replace(target)
+    finally:
+        if not target.exists():
+            old.replace(target)
+        _remove(old)
+
+
+def _remove(path: Path) -> None:
+    shutil.rmtree(path, ignore_errors=True)
+    with suppress(OSError):
+        path.unlink()
+
+
+@contextmanager
+def replacing_folder(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """As `replacing`, for a folder. The caller sees to it that an earlier one may go."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    temporary = target.with_name(f".pyoi-{secrets.token_hex(6)}{Path(path).suffix}")
+    with together() if _waiting.get() is None else nullcontext(), _reporting(path):
+        try:
+            temporary.mkdir()
+            yield temporary
+            if (moves := _waiting.get()) is not None:
+                moves.append((temporary, target, path))
+        except BaseException:
+            _remove(temporary)
+            raise
 
 
 @contextmanager

@@ -132,8 +132,8 @@ def recorded(path: Path, attribute: str) -> str | None:
         return str(file.getncattr(attribute)) if attribute in file.ncattrs() else ""
 
 
-def write_analysis(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write CF-1.8 NetCDF, whole or not at all. The dataset is left unchanged."""
+def as_written(dataset: xr.Dataset) -> xr.Dataset:
+    """A copy with the attributes and encodings of CF-1.8."""
     output = dataset.copy()
     output.encoding = {}
     output.attrs = _storable({"history": f"written by pyoi {VERSION}"} | output.attrs)
@@ -141,6 +141,12 @@ def write_analysis(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     for name, variable in output.variables.items():
         _prepare(variable, name in output.coords, set(output.variables))
     _label_coordinates(output)
+    return output
+
+
+def write_analysis(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write CF-1.8 NetCDF, whole or not at all. The dataset is left unchanged."""
+    output = as_written(dataset)
     with replacing(Path(path)) as temporary:
         try:
             output.to_netcdf(temporary, engine="netcdf4")
