@@ -5,6 +5,8 @@ VENV = .venv
 WERROR = false
 ARGS =
 BENCH = bench
+CROSS = gcc
+ARRAY_TESTS = tests/core tests/linalg tests/sphere tests/covariance tests/interpolation
 
 BIN = $(CURDIR)/$(VENV)/bin
 RUN = PATH="$(BIN):$$PATH"
@@ -14,7 +16,10 @@ PIP = $(RUN) python -m pip install --quiet --disable-pip-version-check
 requirements = $(RUN) python -c 'import tomllib; toml = tomllib.load(open("pyproject.toml", "rb")); \
 	print(*toml$(1), sep="\n")' > $@.txt && $(PIP) -r $@.txt
 
-.PHONY: demo test lint bench install clean
+# Runs tests on the pyoi that is installed, where `python -m pytest` would take the checkout's.
+INSTALLED_PYTEST = OPENBLAS_NUM_THREADS=1 python -P -m pytest
+
+.PHONY: demo test lint bench wheel oldest sanitize neon install clean
 .NOTPARALLEL:
 
 demo: install
@@ -35,12 +40,46 @@ bench: install $(VENV)/bench.extra
 	$(RUN) env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE python -m pytest $(BENCH) \
 		--benchmark-quiet --write=docs $(ARGS)
 
+# The sdist holds what is committed, and the wheel is built from the sdist.
+wheel: $(VENV)/wheel.group
+	rm -rf dist build/wheel
+	$(RUN) python -m build --outdir build/wheel $(ARGS)
+	$(RUN) auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
+	mv build/wheel/*.tar.gz dist
+	$(RUN) python .ci/check_wheel.py dist/*.whl
+
+# The wheel in dist, beside the least version of each dependency. Those need Python 3.11.
+oldest: BIN = $(CURDIR)/build/oldest/bin
+oldest: | dist
+	$(PYTHON) -m venv --clear build/oldest
+	$(RUN) python .ci/oldest.py > build/oldest/versions.txt
+	$(PIP) --no-compile -r build/oldest/versions.txt dist/*.whl pytest hypothesis
+	$(RUN) $(INSTALLED_PYTEST) $(ARRAY_TESTS) tests/analysis/test_against_dense.py $(ARGS)
+	cd build/oldest && $(RUN) pyoi demo
+
+dist:
+	$(MAKE) wheel ARGS=
+
+# Clang, with warnings as errors. The tests are those that run on each instruction set.
+sanitize: install $(VENV)/test.extra
+	rm -rf build/sanitize/site
+	CC=clang $(PIP) --no-build-isolation --no-deps --no-compile --target build/sanitize/site \
+		-Cbuild-dir=build/sanitize/objects -Csetup-args=-Dsanitize=true \
+		-Csetup-args=-Doptimization=0 -Csetup-args=-Dwerror=true .
+	$(RUN) MESONPY_EDITABLE_SKIP="$(CURDIR)/$(VENV)/build" .ci/sanitized build/sanitize/site \
+		$(INSTALLED_PYTEST) --capture=sys -k "baseline or avx" $(ARRAY_TESTS) $(ARGS)
+
+neon: $(VENV)/installed
+	$(RUN) meson setup --reconfigure build/neon-$(CROSS) -Ddriver=true -Dwerror=true \
+		--cross-file tests/kernels/aarch64-$(CROSS).ini
+	$(RUN) meson test -C build/neon-$(CROSS) --verbose
+
 # The import shows a failed rebuild once, and spares parallel tests from racing to make it.
 install: $(VENV)/installed
 	@$(RUN) MESONPY_EDITABLE_VERBOSE=1 python -c "import pyoi"
 
 clean:
-	rm -rf "$(VENV)" build
+	rm -rf "$(VENV)" build dist
 
 $(VENV)/created:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
@@ -52,6 +91,10 @@ $(VENV)/installed: pyproject.toml $(VENV)/created
 	@echo "Installing pyoi in $(VENV); the first build takes a minute or two"
 	@$(call requirements,["build-system"]["requires"] + ["ninja"])
 	$(PIP) --no-build-isolation -Cbuild-dir="$(VENV)/build" -Csetup-args=-Dwerror=$(WERROR) -e .
+	@touch $@
+
+$(VENV)/%.group: pyproject.toml $(VENV)/created
+	@$(call requirements,["dependency-groups"]["$*"])
 	@touch $@
 
 $(VENV)/%.extra: pyproject.toml $(VENV)/created

@@ -1,26 +1,66 @@
 project(
   'pyoi',
   'c',
-  'cython',
   meson_version: '>=1.2',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=release'],
 )
 
 cc = meson.get_compiler('c')
-py = import('python').find_installation(pure: false)
+if cc.get_id() == 'msvc'
+  error('MSVC lacks the vector types that pyoi is written in; install Clang and set CC=clang')
+endif
 
 subdir('csrc')
 
-foreach name : ['dense', 'penta', 'poisson', 'problem', 'selection', 'standin', 'structs']
+if get_option('driver')
+  subdir('tests/kernels')
+  subdir_done()
+endif
+
+add_languages('cython', native: false)
+py = import('python').find_installation(pure: false)
+
+# The generated C only passes arrays to the kernels, so it is built for a short wait. Most of it
+# is Cython's support for memoryviews, which the modules share.
+glue = {
+  'override_options': ['optimization=1', 'warning_level=1', 'werror=false'],
+  'subdir': 'pyoi/_core',
+  'install': true,
+}
+support = custom_target(
+  output: '_cython.c',
+  command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
+)
+py.extension_module('_cython', support, kwargs: glue)
+
+modules = ['dense', 'penta', 'poisson', 'problem', 'selection', 'standin', 'structs']
+sources = ['_core/oi.pxd', '_core/structs.pxd']
+foreach name : modules
   py.extension_module(
     name,
     'pyoi/_core' / name + '.pyx',
     dependencies: kernels,
-    cython_args: ['-Xboundscheck=False', '-Xwraparound=False', '-I', meson.project_source_root()],
-    override_options: ['warning_level=1', 'werror=false'],  # generated code
-    subdir: 'pyoi/_core',
-    install: true,
+    cython_args: [
+      '-Xboundscheck=False',
+      '-Xwraparound=False',
+      '--shared=pyoi._core._cython',
+      '-I' + meson.project_source_root(),
+    ],
+    kwargs: glue,
   )
+  sources += '_core' / name + '.pyx'
 endforeach
 
-install_subdir('pyoi', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
+# A checkout that has been run holds caches, and Meson takes no patterns.
+list_caches = '''import os, sys
+for folder, _, _ in os.walk(sys.argv[1]):
+    print(os.path.relpath(os.path.join(folder, "__pycache__"), sys.argv[1]))'''
+caches = run_command(py, '-c', list_caches, meson.project_source_root() / 'pyoi', check: true)
+
+install_subdir(
+  'pyoi',
+  install_dir: py.get_install_dir(),
+  install_tag: 'python-runtime',
+  exclude_files: sources,
+  exclude_directories: caches.stdout().split(),
+)

@@ -33,15 +33,18 @@ if host_machine.cpu_family() == 'x86_64'
   }
 endif
 
-arithmetic = cc.get_supported_arguments('-ffp-contract=fast', '-fno-math-errno')
+common = cc.get_supported_arguments('-ffp-contract=fast', '-fno-math-errno')
+if get_option('sanitize')
+  common += ['-g', '-fsanitize=address,undefined', '-fno-sanitize-recover=all']
+endif
 libraries = [
-  static_library('plain', plain, c_args: arithmetic, gnu_symbol_visibility: 'hidden'),
+  static_library('plain', plain, c_args: common, gnu_symbol_visibility: 'hidden'),
 ]
 foreach name, flags : instruction_sets
   libraries += static_library(
     name,
     vectorised,
-    c_args: arithmetic + flags + ['-DOI_ISA=' + name],
+    c_args: common + flags + ['-DOI_ISA=' + name],
     gnu_symbol_visibility: 'hidden',
   )
 endforeach
