@@ -67,7 +67,7 @@ sanitize: install $(VENV)/test.extra
 		-Cbuild-dir=build/sanitize/objects -Csetup-args=-Dsanitize=true \
 		-Csetup-args=-Doptimization=0 -Csetup-args=-Dwerror=true .
 	$(RUN) MESONPY_EDITABLE_SKIP="$(CURDIR)/$(VENV)/build" .ci/sanitized build/sanitize/site \
-		$(INSTALLED_PYTEST) --capture=sys -k "baseline or avx" $(ARRAY_TESTS) $(ARGS)
+		$(INSTALLED_PYTEST) --capture=sys -k "baseline or avx" $(ARRAY_TESTS) tests/compat $(ARGS)
 
 neon: $(VENV)/installed
 	$(RUN) meson setup --reconfigure build/neon-$(CROSS) -Ddriver=true -Dwerror=true \

@@ -22,8 +22,9 @@ py = import('python').find_installation(pure: false)
 
 # The generated C only passes arrays to the kernels, so it is built for a short wait. Most of it
 # is Cython's support for memoryviews, which the modules share.
+level = get_option('optimization') == '0' ? '0' : '1'
 glue = {
-  'override_options': ['optimization=1', 'warning_level=1', 'werror=false'],
+  'override_options': ['optimization=' + level, 'warning_level=1', 'werror=false'],
   'subdir': 'pyoi/_core',
   'install': true,
 }

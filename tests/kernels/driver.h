@@ -31,6 +31,6 @@ double *column(oi_points *, int attribute);
 
 void test_exponential(void), test_locate(void), test_cholesky(void), test_penta(void);
 void test_poisson(void), test_tabulated(void), test_elliptical(void), test_product(void);
-void test_zonal(void), test_volumes(void);
+void test_zonal(void), test_volumes(void), test_standin(void);
 
 #endif

@@ -1,6 +1,6 @@
 driver = executable(
   'driver',
-  files('algebra.c', 'driver.c', 'families.c', 'volumes.c'),
+  files('algebra.c', 'driver.c', 'families.c', 'standin.c', 'volumes.c'),
   dependencies: kernels,
   override_options: ['optimization=1'],
 )
