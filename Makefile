@@ -5,6 +5,7 @@ VENV = .venv
 WERROR = false
 ARGS =
 BENCH = bench
+CLANG = clang
 CROSS = gcc
 ARRAY_TESTS = tests/core tests/linalg tests/sphere tests/covariance tests/interpolation
 
@@ -19,7 +20,7 @@ requirements = $(RUN) python -c 'import tomllib; toml = tomllib.load(open("pypro
 # Runs tests on the pyoi that is installed, where `python -m pytest` would take the checkout's.
 INSTALLED_PYTEST = OPENBLAS_NUM_THREADS=1 python -P -m pytest
 
-.PHONY: demo test lint bench wheel oldest sanitize neon install clean
+.PHONY: demo test lint bench wheel oldest sanitize sanitize-python neon install clean
 .NOTPARALLEL:
 
 demo: install
@@ -60,14 +61,19 @@ oldest: | dist
 dist:
 	$(MAKE) wheel ARGS=
 
-# Clang, with warnings as errors. The tests are those that run on each instruction set.
-sanitize: install $(VENV)/test.extra
+# Unoptimised, since the unrolled kernels are slow to build with the sanitizers' checks.
+sanitize: $(VENV)/installed
+	$(RUN) CC="$(CLANG)" meson setup --reconfigure build/sanitize/driver -Ddriver=true \
+		-Dsanitize=true -Doptimization=0 -Dwerror=true -Db_ndebug=if-release
+	$(RUN) meson test -C build/sanitize/driver --verbose
+
+sanitize-python: install $(VENV)/test.extra
 	rm -rf build/sanitize/site
-	CC=clang $(PIP) --no-build-isolation --no-deps --no-compile --target build/sanitize/site \
+	CC="$(CLANG)" $(PIP) --no-build-isolation --no-deps --no-compile --target build/sanitize/site \
 		-Cbuild-dir=build/sanitize/objects -Csetup-args=-Dsanitize=true \
 		-Csetup-args=-Doptimization=0 -Csetup-args=-Dwerror=true .
 	$(RUN) MESONPY_EDITABLE_SKIP="$(CURDIR)/$(VENV)/build" .ci/sanitized build/sanitize/site \
-		$(INSTALLED_PYTEST) --capture=sys -k "baseline or avx" $(ARRAY_TESTS) tests/compat $(ARGS)
+		$(INSTALLED_PYTEST) --capture=sys $(or $(ARGS),$(ARRAY_TESTS))
 
 neon: $(VENV)/installed
 	$(RUN) meson setup --reconfigure build/neon-$(CROSS) -Ddriver=true -Dwerror=true \

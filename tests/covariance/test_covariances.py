@@ -181,7 +181,8 @@ def test_results_take_the_sites_shapes_with_nan_for_a_bad_row():
     found = ScalarErrors(Gaussian(500)).covariance(grid, {"lat": [1, 2, np.inf, 3], "lon": 0})
     others = {"lat": [1, 2, np.nan, 3], "lon": 0}
     expected = reference.Model(reference.gaussian, 500, coupling=0).covariance(flat(grid), others)
-    assert_allclose(found, expected.reshape(3, 2, 4), strict=True)
+    assert (found.shape, found.dtype) == ((3, 2, 4), expected.dtype)
+    assert_allclose(found, expected.reshape(3, 2, 4))
 
 
 G = Gaussian(500)

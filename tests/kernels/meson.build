@@ -2,6 +2,6 @@ driver = executable(
   'driver',
   files('algebra.c', 'driver.c', 'families.c', 'standin.c', 'volumes.c'),
   dependencies: kernels,
-  override_options: ['optimization=1'],
+  link_args: get_option('sanitize') ? '-fsanitize=address,undefined' : [],
 )
 test('kernels', driver, timeout: 300)

@@ -54,8 +54,10 @@ def test_an_ill_conditioned_matrix_leaves_a_small_residual(simd):
 def test_right_hand_sides_broadcast_against_the_stack(simd, stack, leading):
     a, b = positive_definite(11, stack), np.random.default_rng(1).normal(size=(*leading, 11))
     factor, inverse = Cholesky(a), np.linalg.inv(a)
-    assert_allclose(factor.solve(b), (inverse @ b[..., None])[..., 0], atol=1e-12, strict=True)
-    assert_allclose(factor.inverse(), inverse, atol=1e-12, strict=True)
+    solution = (inverse @ b[..., None])[..., 0]
+    for found, expected in [(factor.solve(b), solution), (factor.inverse(), inverse)]:
+        assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
+        assert_allclose(found, expected, atol=1e-12)
 
 
 def test_only_the_lower_triangle_is_read(simd):

@@ -40,6 +40,8 @@ def dense(bands):
 
 
 def by_scipy(bands, b):
+    if bands.shape[-1] == 1:  # SciPy 1.11 divides by the wrong band
+        return b / bands[..., 2, :]
     solve = np.vectorize(lambda a, b: solve_banded((2, 2), a, b), signature="(5,n),(n)->(n)")
     return solve(bands, b)
 
