@@ -91,4 +91,4 @@ def test_an_analysis_reports_and_records_its_iterations():
     assert any("conjugate gradients reached a residual" in note for note in result.notes)
     assert "tolerance = 1e-08" in result.fields.attrs["pyoi_settings"]
     exact = pyoi.analyze(data, None, SCALAR, grid=5, method="exact")
-    agree(result.fields["ozone_increment"], exact.fields["ozone_increment"])
+    agree(result.fields["ozone_increment"].values, exact.fields["ozone_increment"].values)
