@@ -82,10 +82,18 @@ def _limit_row(limit, results):
     return [limit.work, "", "", "not measured"]
 
 
+def _cost_row(cost, results):
+    row = [f"{cost.work}, over {cost.against}", f"{cost.most:g}×"]
+    if (ratio := cost.measure(results.groups())) is None:
+        return [*row, "", "not measured"]
+    return [*row, f"{_three_figures(ratio)}×", "met" if ratio <= cost.most else "**missed**"]
+
+
 def _targets(results, unmeasured):
     header = ["work", "against", "target", "reached", "", "pyoi's error", "the peer's"]
     ratios = [_ratio_row(target, results) for target in targets.RATIOS]
     limits = [_limit_row(limit, results) for limit in targets.LIMITS]
+    limits += [_cost_row(cost, results) for cost in targets.COSTS]
     if not unmeasured:
         ratios, limits = ([r for r in rows if "not measured" not in r] for rows in (ratios, limits))
     return [

@@ -30,6 +30,30 @@ class Ratio:
 
 
 @dataclass(frozen=True)
+class Cost:
+    """The slowest of some entries over a yardstick in its group."""
+
+    work: str
+    against: str
+    most: float
+    groups: str
+    entries: str
+    yardstick: str = OURS + "$"
+
+    def measure(self, groups):
+        ratios = [
+            entry.value / other.value
+            for title, entries in groups.items()
+            for entry in entries.values()
+            for other in entries.values()
+            if re.match(self.groups, title)
+            and re.match(self.entries, entry.name)
+            and re.match(self.yardstick, other.name)
+        ]
+        return max(ratios, default=None)
+
+
+@dataclass(frozen=True)
 class Limit:
     work: str
     most: float
@@ -56,9 +80,14 @@ RATIOS = [
     Ratio("a pentadiagonal system of 10⁶", "pentapy", 1.5, "Pentadiagonal, 1 of", "pentapy"),
     Ratio("1,000 systems of 500", "pentapy", 5, "Pentadiagonal, 1,000 of", "pentapy"),
     Ratio("Poisson, 720×1440", "FISHPACK", 8, "Poisson, 720×", "FISHPACK"),
-    Ratio("Poisson, 720×1440", "its transforms alone", 1 / 1.5, "Poisson, 720×", "rfft"),
-    Ratio("a CSV file of a million rows", "pandas.read_csv", 0.5, "reading a .* CSV", "pandas"),
 ]  # fmt: skip
+COSTS = [
+    Cost("Poisson, 720×1440", "the transforms alone", 1.5, "Poisson, 720", OURS + "$", "rfft"),
+    Cost("assembly, SOAR and TOAR", "the Gaussian", 3, "assembly, order", "[ST]OAR"),
+    Cost("assembly, any family", "the Gaussian", 6, "assembly, order", ANY_PEER),
+    Cost("a fit", "an analysis", 100, ".*", "fit$"),
+    Cost("reading a million rows", "pandas.read_csv", 2, "reading", OURS, "pandas"),
+]
 LIMITS = [
     Limit("the demo's time outside pyoi's compiled code", 0.25, "demo: outside", "default method"),
     Limit("the same, Lorenc's preset", 0.25, "demo: outside", "Lorenc's preset"),

@@ -91,6 +91,19 @@ def test_docstring_examples_run(name):
         run_doctest(test)
 
 
+def test_the_reference_lists_the_public_names():
+    listed = {}
+    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for module, names in re.findall(r"^\| `(pyoi[\w.]*)` \|(.*?)\|", text, re.MULTILINE):
+        listed.setdefault(module, set()).update(re.findall(r"`(\w+)`", names))
+    assert len(listed) > 5
+    for name, names in listed.items():
+        module = import_module(name)
+        assert names == {
+            n for n in module.__all__ if not isinstance(getattr(module, n), ModuleType)
+        }
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if links(page)], ids=name_of)
 def test_links_resolve(page):
     for link in links(page):

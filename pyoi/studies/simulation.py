@@ -11,6 +11,8 @@ from scipy.interpolate import RegularGridInterpolator
 from pyoi._base import Floats, InputError
 from pyoi.studies.random_fields import RADIUS_KM, HeightWindField, profile_at
 
+__all__ = ["Case", "simulate"]
+
 TIME = np.datetime64("1979-01-19T12:00", "ns")
 GROSS_SHARE = 0.005
 
