@@ -8,7 +8,8 @@
 typedef struct {
     const oi_volumes *volumes;
     const oi_points *targets;
-    double (*boxes)[6];  /* round each run of targets */
+    ptrdiff_t runs;      /* of targets, each with its bounds in x, y, z and height */
+    double *low[4], *high[4];
     int64_t *volume;     /* those that may reach a target */
     ptrdiff_t volume_count;
     int32_t *row;        /* the targets under one volume, and their weights */

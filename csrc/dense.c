@@ -1,9 +1,9 @@
 /* Covariances as a row-major array. */
 #include "covariance.h"
 
-static void write_panel(const vec *panel, ptrdiff_t rows, ptrdiff_t n, double *out)
+static void write_panel(const vec *panel, ptrdiff_t rows, ptrdiff_t width, ptrdiff_t n, double *out)
 {
-    for (ptrdiff_t j = 0; j < n; j += W) {
+    for (ptrdiff_t j = 0; j < width; j += W) {
         vec block[W];
         UNROLL for (int c = 0; c < W; c++) block[c] = panel[j + c];
         transpose(block);
@@ -11,6 +11,13 @@ static void write_panel(const vec *panel, ptrdiff_t rows, ptrdiff_t n, double *o
             if (r < rows) store_some(out + r * n + j, block[r], n - j);
         }
     }
+}
+
+/* Columns up to `first` of the panel whose rows start there, as columns of the array. */
+static void write_mirrored(const vec *panel, ptrdiff_t first, ptrdiff_t rows, ptrdiff_t n,
+                           double *out)
+{
+    for (ptrdiff_t j = 0; j < first; j++) store_some(out + j * n + first, panel[j], rows);
 }
 
 int ISA(covariance)(const oi_model *model, const oi_points *rows, ptrdiff_t first, ptrdiff_t last,
@@ -27,12 +34,14 @@ int ISA(covariance)(const oi_model *model, const oi_points *rows, ptrdiff_t firs
     for (ptrdiff_t j = 0; j < n; j++) number[j] = (int32_t)j;
     memset(panel + n, 0, sizeof(vec) * W);
     ISA(gather_columns)(model, data, number, n, &c);
+    int symmetric = rows == data && first == 0 && last == n;
     for (ptrdiff_t i = first; i < last; i += W) {
-        ptrdiff_t count = least(W, last - i);
+        ptrdiff_t count = least(W, last - i), width = symmetric ? i + count : n;
         for (int r = 0; r < count; r++) row[r] = (int32_t)(i + r);
-        ISA(assemble)(model, rows, row, count, &c, n, panel);
-        if (noise) ISA(add_noise)(model, data, &c, i, n, panel);
-        write_panel(panel, count, n, out + i * n);
+        ISA(assemble)(model, rows, row, count, &c, width, panel);
+        if (noise) ISA(add_noise)(model, data, &c, i, width, panel);
+        write_panel(panel, count, width, n, out + i * n);
+        if (symmetric) write_mirrored(panel, i, count, n, out);
     }
     restore_subnormals(mode);
     return release(&memory, OI_OK);

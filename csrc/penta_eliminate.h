@@ -16,6 +16,11 @@ INLINE T NAME(eliminate)(const oi_penta *f, const sequence band[5], const int co
             if (coupled || k % 2 == 0) fetch(tile[k], band[k], i);
         const ptrdiff_t rows = least(W, n - i);
         for (ptrdiff_t j = 0; j < rows; j++) {
+            if (sizeof(T) > sizeof(double)) {
+                /* Five bands of each lane are more streams than a processor follows by itself. */
+                ask_for(band[4].at, 5 * W * (n + i + j), 5 * W);
+                for (int k = 0; k < 3 + 2 * coupled; k++) ask_for(out + k * n + i + j, 32 * W, 1);
+            }
             T a = tile[0][j], c = tile[2][j], e = tile[4][j], d = zero;
             T l2 = a * r2, pivot = c - l2 * e2;
             T norm = size(a) + size(c) + size(e), growth = size(l2) * (size(d2) + size(e2));

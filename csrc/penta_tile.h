@@ -45,6 +45,13 @@ INLINE void fetch_lanes(vec tile[W], sequence s, ptrdiff_t i)
     transpose(tile);
 }
 
+/* Asks for some lines of the cache, `ahead` doubles on. They may lie beyond the array. */
+INLINE void ask_for(const void *at, ptrdiff_t ahead, int doubles)
+{
+    UNROLL for (int k = 0; k < doubles; k += 8)
+        __builtin_prefetch((const void *)((uintptr_t)at + 8 * (uintptr_t)(ahead + k)), 0, 2);
+}
+
 INLINE void put_lanes(vec tile[W], double *to, ptrdiff_t lane, ptrdiff_t rows)
 {
     transpose(tile);

@@ -9,15 +9,6 @@ __path__ = extend_path(__path__, __name__)
 
 from pyoi import linalg, sphere
 from pyoi._base import VERSION, AnalysisWarning, InputError
-from pyoi.covariance.anisotropic import Elliptical, LatLonProduct
-from pyoi.covariance.custom import Custom, Sum, Tabulated
-from pyoi.covariance.families import SOAR, TOAR, ExponentialCosine, Gaussian
-from pyoi.covariance.models import HeightWindErrors, ScalarErrors
-from pyoi.covariance.observation import ObservationErrors
-from pyoi.covariance.special import BesselSeries, DampedCosine, GaspariCohn, Matern
-from pyoi.covariance.vertical import Vertical
-from pyoi.interpolation.interpolator import Interpolator
-from pyoi.interpolation.volumes import Iterative, Volumes
 
 if TYPE_CHECKING:
     from pyoi.analysis.diagnosis import diagnose
@@ -27,6 +18,15 @@ if TYPE_CHECKING:
     from pyoi.analysis.model_state import add_increments
     from pyoi.analysis.result import Result
     from pyoi.analysis.run import analyze, cross_validate
+    from pyoi.covariance.anisotropic import Elliptical, LatLonProduct
+    from pyoi.covariance.custom import Custom, Sum, Tabulated
+    from pyoi.covariance.families import SOAR, TOAR, ExponentialCosine, Gaussian
+    from pyoi.covariance.models import HeightWindErrors, ScalarErrors
+    from pyoi.covariance.observation import ObservationErrors
+    from pyoi.covariance.special import BesselSeries, DampedCosine, GaspariCohn, Matern
+    from pyoi.covariance.vertical import Vertical
+    from pyoi.interpolation.interpolator import Interpolator
+    from pyoi.interpolation.volumes import Iterative, Volumes
     from pyoi.io.background import read_background
     from pyoi.io.feedback import read_feedback
     from pyoi.io.observations import read_observations
@@ -73,21 +73,30 @@ __all__ = [
     "sphere",
 ]
 
-# These load pandas, xarray or matplotlib, and so wait until they are used.
-_LAZY = {
-    "Result": "analysis.result",
-    "add_increments": "analysis.model_state",
-    "analyze": "analysis.run",
-    "analyze_many": "analysis.many",
-    "cross_validate": "analysis.run",
-    "diagnose": "analysis.diagnosis",
-    "fit": "studies.fitting",
-    "grow_errors": "analysis.growth",
-    "kinematics": "analysis.kinematics",
-    "read_background": "io.background",
-    "read_feedback": "io.feedback",
-    "read_observations": "io.observations",
+# Each waits until it is used, and some then load pandas, xarray or matplotlib.
+_MODULES = {
+    "analysis.diagnosis": ("diagnose",),
+    "analysis.growth": ("grow_errors",),
+    "analysis.kinematics": ("kinematics",),
+    "analysis.many": ("analyze_many",),
+    "analysis.model_state": ("add_increments",),
+    "analysis.result": ("Result",),
+    "analysis.run": ("analyze", "cross_validate"),
+    "covariance.anisotropic": ("Elliptical", "LatLonProduct"),
+    "covariance.custom": ("Custom", "Sum", "Tabulated"),
+    "covariance.families": ("SOAR", "TOAR", "ExponentialCosine", "Gaussian"),
+    "covariance.models": ("HeightWindErrors", "ScalarErrors"),
+    "covariance.observation": ("ObservationErrors",),
+    "covariance.special": ("BesselSeries", "DampedCosine", "GaspariCohn", "Matern"),
+    "covariance.vertical": ("Vertical",),
+    "interpolation.interpolator": ("Interpolator",),
+    "interpolation.volumes": ("Iterative", "Volumes"),
+    "io.background": ("read_background",),
+    "io.feedback": ("read_feedback",),
+    "io.observations": ("read_observations",),
+    "studies.fitting": ("fit",),
 }
+_LAZY = {name: module for module, names in _MODULES.items() for name in names}
 _LAZY_PACKAGES = ("plot", "stochastic", "studies")
 
 
@@ -95,7 +104,7 @@ def __getattr__(name: str) -> Any:
     if name in _LAZY_PACKAGES:
         return import_module(f"pyoi.{name}")
     if name in _LAZY:
-        return getattr(import_module(f"pyoi.{_LAZY[name]}"), name)
+        return globals().setdefault(name, getattr(import_module(f"pyoi.{_LAZY[name]}"), name))
     raise AttributeError(f"module 'pyoi' has no attribute {name!r}")
 
 

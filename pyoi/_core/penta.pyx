@@ -22,15 +22,22 @@ cdef int lag(int form, int plane) noexcept:
     return 0 if form == OI_PIVOTED else 1 if plane == OI_L1 else 2 if plane == OI_L2 else 0
 
 
-cdef double[::1] aligned(Py_ssize_t size):
-    cdef double[::1] view = np.empty(size + 8)
-    cdef Py_ssize_t skip = (-<uintptr_t> &view[0] & 63) // 8
-    return view[skip:]
+# The memory of the last factors to be freed. The system takes longer to clear new pages than the
+# kernel takes to fill them, and a program that steps in time factors the same size again and again.
+cdef list spare = []
+cdef Py_ssize_t MOST_SPARE = 2**24  # doubles
+
+
+cdef object room_for(Py_ssize_t size):
+    memory = spare.pop() if spare else None
+    return memory if memory is not None and len(memory) == size else np.empty(size)
 
 
 @cython.final
+@cython.no_gc
 cdef class BandFactors:
     cdef const oi_kernels *kernels
+    cdef object memory
     cdef double[::1] planes, fill
     cdef unsigned char[::1] forms  # by system
     cdef readonly Py_ssize_t count, order, width
@@ -38,10 +45,17 @@ cdef class BandFactors:
     def __init__(self, Py_ssize_t count, Py_ssize_t order):
         self.kernels, self.count, self.order = active(), count, order
         self.width = self.kernels.width
-        self.planes = aligned(count * order * OI_PENTA_PLANES)
-        # Memory that is never touched costs nothing.
-        self.fill = aligned(count * order * OI_PENTA_FILLS)
+        cdef Py_ssize_t planes = (count * order * OI_PENTA_PLANES + 7) // 8 * 8
+        self.memory = room_for(planes + count * order * OI_PENTA_FILLS + 8)
+        cdef double[::1] view = self.memory
+        cdef Py_ssize_t skip = (-<uintptr_t> &view[0] & 63) // 8
+        self.planes = view[skip:]
+        self.fill = view[skip + planes:]  # which costs nothing if it is never touched
         self.forms = np.zeros(count, np.uint8)
+
+    def __dealloc__(self):
+        if spare is not None and self.memory is not None and len(self.memory) <= MOST_SPARE:
+            spare[:] = [self.memory]
 
     cdef oi_penta group(self, Py_ssize_t i) noexcept nogil:
         """The group that starts at system i. Those left over from whole vectors stand alone."""
