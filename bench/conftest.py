@@ -70,6 +70,27 @@ def _load(path):
         raise pytest.UsageError(f"cannot read the saved run {path}: {error}") from None
 
 
+@pytest.fixture(autouse=True)
+def lap(request):
+    """A file with `LAPS` is run that many times over, and each entry keeps its best.
+
+    A shared machine changes speed from one minute to the next, so pyoi and its peers take turns.
+    """
+
+
+def pytest_generate_tests(metafunc):
+    if (laps := getattr(metafunc.module, "LAPS", 1)) > 1 and not metafunc.config.getoption("smoke"):
+        metafunc.parametrize("lap", range(laps), indirect=True, ids="lap{}".format)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return item.path, item.callspec.params.get("lap", 0) if hasattr(item, "callspec") else 0
+
+    items.sort(key=place)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_thread():
     with pytest.MonkeyPatch.context() as patch, threadpool_limits(1):
@@ -128,7 +149,9 @@ def pytest_runtest_makereport(item):
         skip = Entry(item.path.name, pages.SKIPPED, reason, None, session.started)
         session.new.entries[skip.key] = skip
     elif report.when == "call" and report.passed:
-        session.new.entries |= {entry.key: entry for entry in item.stash.get(PENDING, [])}
+        for entry in item.stash.get(PENDING, []):
+            earlier = session.new.entries.get(entry.key, entry)
+            session.new.entries[entry.key] = min(earlier, entry, key=lambda one: one.value)
     return report
 
 

@@ -88,6 +88,7 @@ COSTS = [
     Cost("assembly, SOAR and TOAR", "the Gaussian", 3, "assembly, order", "[ST]OAR"),
     Cost("assembly, any family", "the Gaussian", 6, "assembly, order", ANY_PEER),
     Cost("a fit", "an analysis", 100, ".*", "fit$"),
+    Cost("the demo, exactly", "volumes", 30, "demo: increments", "conjugate"),
     Cost("reading a million rows", "pandas.read_csv", 2, "reading", OURS, "pandas"),
 ]
 LIMITS = [

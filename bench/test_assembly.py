@@ -1,7 +1,7 @@
 """Assembly of one volume's covariances: each family beside the Gaussian, and that beside NumPy.
 
-The time is the kernel's alone, into an array that exists. A family's table is made once for a
-model, and is timed apart.
+The time is the kernel's alone, into an array that exists; it finds one triangle and mirrors it.
+A family's table is made once for a model, and is timed apart.
 """
 
 import dataclasses
@@ -17,6 +17,7 @@ from pyoi.covariance.encoding import Encoding, keep_valid
 from pyoi.data.sites import read_sites
 
 ORDER = 191
+LAPS = 8
 R = reference.R
 FAMILIES = {
     "pyoi": pyoi.Gaussian(500),
@@ -57,7 +58,7 @@ def assemble(benchmark, family, winds):
     _, data, terms = keep_valid(errors, read_sites(sites_of(winds), "sites"))
     model, points = Encoding(errors, data, terms).encode(data, terms)
     out = np.empty((ORDER, ORDER))
-    benchmark(dense.covariance, model, points, 0, ORDER, points, False, out)
+    benchmark.pedantic(dense.covariance, (model, points, 0, ORDER, points, False, out), rounds=60)
     np.testing.assert_allclose(np.diag(out), terms.std**2)
     return out
 
@@ -72,7 +73,7 @@ def test_family(benchmark, record, name, winds):
 @pytest.mark.parametrize("name", ["SOAR, oscillating", "TOAR", "Matern", "Custom"])
 def test_table(benchmark, record, name):
     benchmark.group = "tabulating a family, once for a model"
-    assert benchmark(lambda: dataclasses.replace(FAMILIES[name])._kernel)["curves"]
+    assert benchmark.pedantic(lambda: dataclasses.replace(FAMILIES[name])._kernel)["curves"]
     record(name)
 
 
@@ -90,7 +91,7 @@ def test_cdist_and_exp(benchmark, record):
         cdist(at, at, "sqeuclidean", out=out)
         np.exp(np.negative(out, out=out), out=out)
 
-    benchmark(in_place)
+    benchmark.pedantic(in_place, rounds=60)
     expected = pyoi.ScalarErrors(FAMILIES["pyoi"]).covariance(sites_of(winds=False))
     np.testing.assert_allclose(out, expected, atol=1e-12)
     record("cdist and exp")

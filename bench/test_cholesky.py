@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dpotrf, dpotri
 from pyoi.linalg import Cholesky
 
 STACK = 16
+LAPS = 8
 
 
 @pytest.fixture(params=[64, 105, 128, 191])
@@ -42,7 +43,7 @@ def measure(benchmark, record, matrices, smoke):
         result = benchmark.pedantic(
             function,
             setup=lambda: ((prepare(matrices.copy()),), {}),
-            rounds=1 if smoke else 800 // count,
+            rounds=1 if smoke else 96 // count,
             warmup_rounds=3,
         )
         record(name, adjust=lambda seconds: seconds / count)

@@ -120,11 +120,27 @@ def test_numpy_and_lapack(benchmark, record, case, by_pyoi, errors):
     record("NumPy and LAPACK", note)
 
 
+def test_conjugate_gradients(figure, case):
+    """The increments alone: set-up, solve and grid. Checks and errors cost the same for both."""
+    group, found = "demo: increments, by volumes and exactly", {}
+    config = {"check": {"enabled": False}, "output": {"errors": False}}
+    inputs = case.observations.query("not gross"), case.background, true_errors(case)
+    for name, method in (("pyoi", "volumes"), ("conjugate gradients", pyoi.Iterative(1e-4))):
+        start = time.perf_counter()
+        result = pyoi.analyze(*inputs, method=method, config=config)
+        found[name] = time.perf_counter() - start, result.fields["z_increment"].values
+    (ending,) = (note for note in result.notes if "gradients reached" in note)
+    (quick, blended), (slow, exact) = found.values()
+    figure(group, "pyoi", quick, "by volumes; the error is height's", error=misfit(blended, exact))
+    figure(group, "conjugate gradients", slow, ending[ending.index("a residual") :].split(";")[0])
+
+
 @pytest.mark.parametrize("workers", [1, 2])
-def test_workers(benchmark, record, case, workers, monkeypatch):
+@pytest.mark.parametrize("turn", range(2))
+def test_workers(benchmark, record, case, workers, turn, monkeypatch):
     benchmark.group = "two workers: demo"
     monkeypatch.setenv("PYOI_NUM_THREADS", str(workers))
-    result = benchmark.pedantic(analyse, (case,), {"workers": workers}, rounds=2)
+    result = benchmark.pedantic(analyse, (case,), {"workers": workers})
     scores = against_truth(case, result)
     assert (scores["analysis"] < scores["background"]).all()
     record("pyoi" if workers == 2 else "one worker", "on two workers" * (workers == 2))
@@ -170,7 +186,7 @@ def in_kernels(by_pyoi, monkeypatch):
 def test_time_outside_compiled_code(figure, case, in_kernels, method):
     """NumPy, SciPy and pandas count as outside, though much of them is compiled too."""
     runs = []
-    for _ in range(2):
+    for _ in range(2 if method else 1):
         in_kernels.clear()
         start = time.perf_counter()
         analyse(case, method)

@@ -10,6 +10,8 @@ from scipy.linalg import solve_banded
 
 from pyoi.linalg import PentadiagonalLU
 
+LAPS = 8
+
 
 @pytest.fixture(params=[(1, 10**6), (1000, 500)], ids=["long", "stack"])
 def systems(request, benchmark):
@@ -27,7 +29,7 @@ def by_columns(rows):
 
 
 def measure(benchmark, solve):
-    np.testing.assert_allclose(benchmark.pedantic(solve, rounds=20, warmup_rounds=2), 1)
+    np.testing.assert_allclose(benchmark.pedantic(solve, rounds=4, warmup_rounds=1), 1)
 
 
 def test_pyoi(benchmark, record, systems):

@@ -15,6 +15,9 @@ def coefficient(lat):
     return -150 * np.sin(np.radians(lat)) ** 2
 
 
+LAPS = 6
+
+
 @pytest.fixture(params=[180, 720])
 def problem(request, benchmark):
     """Latitudes, a solution and its forcing."""
@@ -25,7 +28,7 @@ def problem(request, benchmark):
 
 
 def measure(benchmark, solve, expected):
-    found = benchmark.pedantic(solve, rounds=20, warmup_rounds=2)
+    found = benchmark.pedantic(solve, rounds=5, warmup_rounds=1)
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 

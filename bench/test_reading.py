@@ -1,7 +1,8 @@
 """`pyoi.read_observations` beside `pandas.read_csv`, on a million rows of simulated reports.
 
 pandas only parses. pyoi also checks every number, converts units and times, and makes a row for
-each value, so that the wide file gives four million.
+each value, so that the wide file gives four million. From 3.1 pandas parses on several threads,
+and does so here for both.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import pyoi
 
 ROWS = 1_000_000
+LAPS = 4
 
 
 def reports(rows, form):
@@ -36,16 +38,16 @@ def reports(rows, form):
     return pd.DataFrame(columns).round(dict.fromkeys(measured, 1))
 
 
-@pytest.fixture(scope="module", params=["long", "wide"])
+@pytest.fixture(params=["long", "wide"])
 def path(request, tmp_path_factory):
-    path = tmp_path_factory.mktemp("reading") / f"{request.param}.csv"
-    reports(ROWS, request.param).to_csv(path, index=False)
+    if not (path := tmp_path_factory.getbasetemp() / f"{request.param}.csv").exists():
+        reports(ROWS, request.param).to_csv(path, index=False)
     return path
 
 
 def measure(benchmark, read, path):
     benchmark.group = f"reading a {path.stem} CSV file of {ROWS:,} rows"
-    return benchmark.pedantic(read, (path,), rounds=5, warmup_rounds=1)
+    return benchmark.pedantic(read, (path,), rounds=2)
 
 
 def test_pyoi(benchmark, record, path):

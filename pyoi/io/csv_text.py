@@ -25,6 +25,7 @@ from pyoi.io.text import as_utf8
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 _MOST_COLUMNS = 10_000
+_LARGE_BYTES = 2**23
 
 
 class CsvFile:
@@ -35,7 +36,7 @@ class CsvFile:
     """
 
     def __init__(self, source: Source, options: Options) -> None:
-        self.origin = Origin(source.name, self._line)
+        self._source, self.origin = source, Origin(source.name, self._line)
         self._content, self.notes = as_utf8(source, options.encoding)
         if not (layout := layout_of(self._content, options)):
             raise source.error("the file is empty, or not CSV; it needs a header and rows")
@@ -124,6 +125,16 @@ class CsvFile:
         stream.seek(self._start)
         return stream
 
+    def _input(self) -> dict[str, Any]:
+        """A large file that needed no mending goes by name, as pandas then parses in threads."""
+        source, head = self._source, self._content[: self._start]
+        if source.path and self._content is source.content and len(source.content) > _LARGE_BYTES:
+            lines = head.replace(b"\r\n", b"\n")
+            if re.fullmatch(rb'(([^"\r\n]|"[^"\r\n]*")++\n)+', lines):
+                skipped = lines.count(b"\n")
+                return {"filepath_or_buffer": source.path, "skiprows": skipped, "compression": None}
+        return {"filepath_or_buffer": self._stream()}
+
     def _parsed(self, types: dict[str, str], **how: Any) -> pd.DataFrame:
         self._require_even(limit=1)  # pandas would take a long first row to have an index
         try:
@@ -131,7 +142,7 @@ class CsvFile:
                 # A column of mixed types is refused later, at the cell that made it so.
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 frame: pd.DataFrame = pd.read_csv(
-                    self._stream(),
+                    **self._input(),
                     sep=self._separator,
                     header=None,
                     names=self.headers,

@@ -46,6 +46,7 @@ class Source:
 
     name: str
     content: bytes
+    path: Path | None = None  # of an ordinary file that holds just this
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.name}: {problem}")
@@ -69,7 +70,8 @@ def sources_in(path: Path) -> Iterator[Source]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     _require_size(str(path), len(content))
-    return _unpacked(Source(str(path), content), _MAX_DEPTH)
+    plain = path.expanduser().absolute() if stat.S_ISREG(status.st_mode) else None
+    return _unpacked(Source(str(path), content, plain), _MAX_DEPTH)
 
 
 def _drained(pipe: Any) -> bytes:

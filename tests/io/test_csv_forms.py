@@ -71,6 +71,14 @@ FORMS = {
 }
 
 
+@pytest.mark.parametrize("form", [name for name, text in FORMS.items() if isinstance(text, str)])
+def test_a_file_parsed_by_its_name_is_read_alike(read, form, monkeypatch):
+    plain = FORMS[form].replace("°C", "degC").replace("å", "a")
+    expected = read(plain)
+    monkeypatch.setattr("pyoi.io.csv_text._LARGE_BYTES", 0)
+    assert_frame_equal(read(plain), expected)
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_clean_table(read, form):
     expected = pd.DataFrame(
