@@ -29,8 +29,9 @@ demo: install
 test: install $(VENV)/test.extra
 	$(RUN) OPENBLAS_NUM_THREADS=1 python -m pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
 
+# mypy reads the optional libraries, which the test extra brings.
 # import-linter finds the source only with the editable install's loader out of the way.
-lint: install $(VENV)/lint.extra
+lint: install $(VENV)/lint.extra $(VENV)/test.extra
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy

@@ -9,7 +9,7 @@ INLINE T NAME(eliminate)(const oi_penta *f, const sequence band[5], const int co
     const T zero = {0};
     /* Of the rows one and two above: the reciprocal pivot, and U's entries before scaling. */
     T r1 = zero, r2 = zero, d1 = zero, d2 = zero, e1 = zero, e2 = zero;
-    T doubt = zero;
+    T doubt = zero, size1 = zero, size2 = zero; /* and the sizes of those entries */
     for (ptrdiff_t i = 0; i < n; i += W) {
         T tile[5][W];
         UNROLL for (int k = 0; k < 5; k++)
@@ -23,7 +23,7 @@ INLINE T NAME(eliminate)(const oi_penta *f, const sequence band[5], const int co
             }
             T a = tile[0][j], c = tile[2][j], e = tile[4][j], d = zero;
             T l2 = a * r2, pivot = c - l2 * e2;
-            T norm = size(a) + size(c) + size(e), growth = size(l2) * (size(d2) + size(e2));
+            T norm = size(a) + size(c) + size(e), growth = size(l2) * size2;
             if (coupled) {
                 T b = tile[1][j];
                 d = tile[3][j];
@@ -32,7 +32,7 @@ INLINE T NAME(eliminate)(const oi_penta *f, const sequence band[5], const int co
                 T l1 = b * r1;
                 pivot -= b * (d1 * r1);
                 d -= l1 * e1;
-                growth += size(l1) * (size(d1) + size(e1));
+                growth += size(l1) * size1;
                 out[OI_L1 * n + i + j] = l1;
             }
             T r = 1 / pivot;
@@ -43,8 +43,8 @@ INLINE T NAME(eliminate)(const oi_penta *f, const sequence band[5], const int co
             /* Each margin that is not positive adds to the doubt, as does any NaN or infinity. */
             T stable = GROWTH * norm - growth, regular = size(pivot) - (NOISE * norm + DBL_MIN);
             doubt += (size(stable) - stable) + (size(regular) - regular);
-            r2 = r1, d2 = d1, e2 = e1;
-            r1 = r, d1 = d, e1 = e;
+            r2 = r1, d2 = d1, e2 = e1, size2 = size1;
+            r1 = r, d1 = d, e1 = e, size1 = size(d) + size(e);
         }
     }
     return doubt;
