@@ -1,4 +1,4 @@
-/* Covariances as a row-major array. */
+/* Covariances as a row-major array. Of the data with themselves, one triangle is mirrored. */
 #include "covariance.h"
 
 static void write_panel(const vec *panel, ptrdiff_t rows, ptrdiff_t width, ptrdiff_t n, double *out)

@@ -71,7 +71,7 @@ def test_a_forked_child_can_analyse():
 
 
 @posix
-@pytest.mark.parametrize(("n", "method"), [(12_000, "'exact'"), (30_000, "pyoi.Volumes(1000)")])
+@pytest.mark.parametrize(("n", "method"), [(10_000, "'exact'"), (30_000, "pyoi.Volumes(1000)")])
 def test_ctrl_c_stops_a_long_run(n, method):
     # Processor time, which a busy machine does not stretch.
     seconds = run(f"""

@@ -6,7 +6,8 @@ enum { N = 37, LEAST_POWER = -20, INTERVALS = 30 };
 static double *correlations(const oi_model *model, const oi_points *points)
 {
     double *out = zeros(N * N);
-    EQUAL(kernels->covariance(model, points, 0, N, points, 0, out), OI_OK);
+    oi_points rows = *points; /* a copy, or one triangle would be mirrored */
+    EQUAL(kernels->covariance(model, &rows, 0, N, points, 0, out), OI_OK);
     return out;
 }
 
