@@ -1,6 +1,7 @@
 """One thread for everyone, and what becomes of the figures (docs/performance.md)."""
 
 import os
+from bisect import insort
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,6 +20,7 @@ class Session:
     new: Results
     saved: Results  # in the folder that is written to
     earlier: Results  # what this run is compared with
+    laps: dict[tuple[str, str], list[Entry]] = field(default_factory=dict)
     unfinished: set[str] = field(default_factory=set)  # files, of which a test was left out
 
 
@@ -72,7 +74,7 @@ def _load(path):
 
 @pytest.fixture(autouse=True)
 def lap(request):
-    """A file with `LAPS` is run that many times over, and each entry keeps its best.
+    """A file with `LAPS` is run that many times over, and each entry is the median of its bests.
 
     A shared machine changes speed from one minute to the next, so pyoi and its peers take turns.
     """
@@ -150,8 +152,9 @@ def pytest_runtest_makereport(item):
         session.new.entries[skip.key] = skip
     elif report.when == "call" and report.passed:
         for entry in item.stash.get(PENDING, []):
-            earlier = session.new.entries.get(entry.key, entry)
-            session.new.entries[entry.key] = min(earlier, entry, key=lambda one: one.value)
+            laps = session.laps.setdefault(entry.key, [])
+            insort(laps, entry, key=lambda one: one.value)
+            session.new.entries[entry.key] = laps[(len(laps) - 1) // 2]
     return report
 
 

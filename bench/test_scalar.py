@@ -71,10 +71,11 @@ def test_stand_in(benchmark, record, job):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_workers(benchmark, record, job, workers, monkeypatch):
+@pytest.mark.parametrize("turn", range(7))
+def test_workers(benchmark, record, job, workers, turn, monkeypatch):
     benchmark.group = "two workers: regional"
     monkeypatch.setenv("PYOI_NUM_THREADS", str(workers))
-    found = benchmark.pedantic(job.increment, ("auto", workers), rounds=9)
+    found = benchmark.pedantic(job.increment, ("auto", workers), rounds=2)
     np.testing.assert_array_equal(found, job.increment("auto", 1))
     record("pyoi" if workers == 2 else "one worker", "on two workers" * (workers == 2))
 

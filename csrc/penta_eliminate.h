@@ -9,25 +9,28 @@ INLINE T NAME(eliminate)(const oi_penta *f, const sequence band[5], const int co
     const T zero = {0};
     /* Of the rows one and two above: the reciprocal pivot, and U's entries before scaling. */
     T r1 = zero, r2 = zero, d1 = zero, d2 = zero, e1 = zero, e2 = zero;
-    T doubt = zero, size1 = zero, size2 = zero; /* and the sizes of those entries */
+    T size1 = zero, size2 = zero; /* and the sizes of those entries */
+    const int alone = sizeof(T) == sizeof(double);
+    vec doubt = {0};
     for (ptrdiff_t i = 0; i < n; i += W) {
-        T tile[5][W];
+        _Alignas(vec) T tile[5][W], growths[W], pivots[W];
+        if (alone) store((double *)growths, splat(0)), store((double *)pivots, splat(1));
         UNROLL for (int k = 0; k < 5; k++)
             if (coupled || k % 2 == 0) fetch(tile[k], band[k], i);
         const ptrdiff_t rows = least(W, n - i);
-        for (ptrdiff_t j = 0; j < rows; j++) {
-            if (sizeof(T) > sizeof(double)) {
+        UNROLL for (int j = 0; j < W; j++) {
+            if (j >= rows) break;
+            if (!alone) {
                 /* Five bands of each lane are more streams than a processor follows by itself. */
                 ask_for(band[4].at, 5 * W * (n + i + j), 5 * W);
                 for (int k = 0; k < 3 + 2 * coupled; k++) ask_for(out + k * n + i + j, 32 * W, 1);
             }
             T a = tile[0][j], c = tile[2][j], e = tile[4][j], d = zero;
             T l2 = a * r2, pivot = c - l2 * e2;
-            T norm = size(a) + size(c) + size(e), growth = size(l2) * size2;
+            T growth = size(l2) * size2;
             if (coupled) {
                 T b = tile[1][j];
                 d = tile[3][j];
-                norm += size(b) + size(d);
                 b -= l2 * d2;
                 T l1 = b * r1;
                 pivot -= b * (d1 * r1);
@@ -40,14 +43,15 @@ INLINE T NAME(eliminate)(const oi_penta *f, const sequence band[5], const int co
             out[OI_OVER_PIVOT * n + i + j] = r;
             out[OI_U2 * n + i + j] = e * r;
             if (coupled) out[OI_U1 * n + i + j] = d * r;
-            /* Each margin that is not positive adds to the doubt, as does any NaN or infinity. */
-            T stable = GROWTH * norm - growth, regular = size(pivot) - (NOISE * norm + DBL_MIN);
-            doubt += (size(stable) - stable) + (size(regular) - regular);
             r2 = r1, d2 = d1, e2 = e1, size2 = size1;
             r1 = r, d1 = d, e1 = e, size1 = size(d) + size(e);
+            growths[j] = growth, pivots[j] = pivot;
+            if (alone) continue;
+            doubt += doubt_of((vec *)tile + j, W, coupled, ((vec *)growths)[j], ((vec *)pivots)[j]);
         }
+        if (alone) doubt += doubt_of((vec *)tile, 1, coupled, *(vec *)growths, *(vec *)pivots);
     }
-    return doubt;
+    return _Generic(zero, double: sum_lanes(doubt), default: doubt);
 }
 
 /* A difference that is less than the rounding of `l` is a zero, however the processor rounds. */

@@ -11,6 +11,16 @@
 /* A pivot below this share of its row may be a zero in disguise, which pivoting decides. */
 #define NOISE 1e-13
 
+/* Each margin that is not positive adds to the doubt, as does any NaN or infinity. A lane is a
+ * system, or for one system a row. */
+INLINE vec doubt_of(const vec *row, ptrdiff_t step, int coupled, vec growth, vec pivot)
+{
+    vec norm = vabs(row[0]) + vabs(row[2 * step]) + vabs(row[4 * step]);
+    if (coupled) norm += vabs(row[step]) + vabs(row[3 * step]);
+    vec stable = GROWTH * norm - growth, regular = vabs(pivot) - (NOISE * norm + DBL_MIN);
+    return (vabs(stable) - stable) + (vabs(regular) - regular);
+}
+
 #define T double
 #define NAME(name) name##_one
 #include "penta_eliminate.h"
