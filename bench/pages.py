@@ -169,7 +169,8 @@ def write(results, folder):
     paragraphs = [
         "# Benchmarks",
         "`make bench` writes this page; the method is in `performance.md`. Times are the best of "
-        "their rounds, on one thread unless stated. An error is the RMS difference from the exact "
+        "their rounds, or the median of several such, on one thread unless stated. "
+        "An error is the RMS difference from the exact "
         "solution, as a share of its RMS. Where a target covers several sizes, the worst is given.",
         _machines(results),
         _skipped(results),
