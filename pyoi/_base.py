@@ -1,5 +1,7 @@
 """The exception, the warning and the array types that every floor shares."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,3 +20,12 @@ class InputError(ValueError):
 
 class AnalysisWarning(UserWarning):
     """The result stands, but pyoi had to change or leave out something to get it."""
+
+
+@contextmanager
+def within(where: object) -> Iterator[None]:
+    """Puts the name of a file, field or key before the message of any bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if where == "" else f"{where}: {error}") from None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyoi._base import Floats, InputError
+from pyoi._base import Floats, InputError, within
 from pyoi.analysis.ledger import Ledger
 from pyoi.analysis.model_tables import COUPLED
 from pyoi.analysis.settings import Settings
@@ -193,8 +193,6 @@ def _stated_units(table: pd.DataFrame, rows: Any, name: str) -> str:
 def _in_units(field: Field, units: str) -> Field:
     if not units or not field.units or units == field.units:
         return field
-    try:
+    with within(field.variable):
         scale, offset = conversion(field.units, units)
-    except InputError as error:
-        raise InputError(f"{field.variable}: {error}") from None
     return replace(field, units=units, scale=scale, offset=offset)

@@ -2,11 +2,10 @@
 
 import dataclasses
 import difflib
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
-from pyoi._base import InputError
+from pyoi._base import InputError, within
 from pyoi.covariance.varying import number_between
 
 Table = TypeVar("Table")
@@ -34,14 +33,6 @@ def read_table(kind: type[Table], given: Any, key: str = "") -> Table:
 
 def joined(key: str, name: str) -> str:
     return f"{key}.{name}" if key else name
-
-
-@contextmanager
-def within(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}: {error}" if key else str(error)) from None
 
 
 def table(given: Any, key: str) -> dict[str, Any]:

@@ -1,14 +1,13 @@
 """Many times or ensemble members, each analysed on its own, side by side."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import xarray as xr
 
-from pyoi._base import InputError
+from pyoi._base import InputError, within
 from pyoi.analysis.result import Result
 from pyoi.analysis.run import analyze
 from pyoi.data import cf
@@ -58,7 +57,7 @@ def analyze_many(
     tasks = []
     for time, member in pairs:
         when = options.get("time") if time is None else time
-        with naming(time, member):
+        with within(title(time, member)):
             own = _chosen(background, Choice.of(when, member=member))
         tasks.append(partial(_analyze, own, time, member, options | {"time": when}))
     results = side_by_side(tasks, client, (observations, errors))
@@ -90,14 +89,6 @@ def side_by_side(tasks: Sequence[Callable[[Any], Any]], client: Any, shared: Any
     return [found[number] for number in range(len(tasks))]
 
 
-@contextmanager
-def naming(time: Any, member: Any) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{title(time, member)}: {error}") from None
-
-
 def title(time: Any, member: Any) -> str:
     named = (("time", time), ("member", member))
     return ", ".join(f"{name} {value}" for name, value in named if value is not None)
@@ -114,5 +105,5 @@ def _analyze(background: Any, time: Any, member: Any, options: Any, shared: Any)
     observations, errors = shared
     if isinstance(background, xr.Dataset):  # a task that waited for other tasks could deadlock
         background = background.compute(scheduler="synchronous")
-    with naming(time, member):
+    with within(title(time, member)):
         return analyze(observations, background, errors, **options)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pyoi._base import InputError
+from pyoi._base import InputError, within
 from pyoi.data import cf, cf_names
 from pyoi.data.units import conversion
 
@@ -67,10 +67,8 @@ def pascals_in(array: xr.DataArray) -> float:
     """The array's unit of pressure. Without a label, hPa and Pa are far enough apart to tell."""
     if not cf.text(array, "units"):
         return 1.0 if float(array.max()) > 2000 else 100.0
-    try:
+    with within(array.name):
         return conversion(str(array.attrs["units"]), "Pa")[0]
-    except InputError as error:
-        raise InputError(f"{array.name}: {error}") from None
 
 
 def holds_one_level(array: xr.DataArray, dim: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pyoi._base import AnalysisWarning, Floats, InputError
+from pyoi._base import AnalysisWarning, Floats, InputError, within
 from pyoi.analysis.columns import Columns
 from pyoi.analysis.finished import Finished
 from pyoi.analysis.model_levels import Levels, holds_one_level, model_levels, pascals_in
@@ -63,12 +63,10 @@ def incremented(model_state: Any, analysis: Any) -> tuple[xr.Dataset, list[str],
     increments = {v: found for v in finished.names if (found := finished.field(v, "_increment"))}
     if isinstance(model_state, str | os.PathLike):
         model_state, what = read_background(model_state), str(model_state)
-    try:
+    with within(what):
         dataset, _ = cf.select_time(cf.with_coordinates(_as_dataset(model_state)), finished.time)
         model = _Model(dataset, model_levels(dataset))
         left = _add_all(model, increments)
-    except InputError as error:
-        raise InputError(f"{what}: {error}") from None
     if not model.changed:
         raise InputError(
             f"{what} has {cf.listed(dataset.data_vars)}, and the analysis has "
@@ -163,10 +161,8 @@ class _Model:
 def _conversion(array: xr.DataArray, units: str) -> tuple[float, float]:
     if not (units and cf.text(array, "units")):
         return 1.0, 0.0
-    try:
+    with within(array.name):
         return conversion(str(array.attrs["units"]), units)
-    except InputError as error:
-        raise InputError(f"{array.name}: {error}") from None
 
 
 def _add_all(model: _Model, increments: dict[str, Field]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyoi._base import InputError
+from pyoi._base import InputError, within
 from pyoi.analysis import keys
 from pyoi.covariance.catalogue import CORRELATIONS
 from pyoi.covariance.correlation import Correlation
@@ -45,7 +45,7 @@ def read_models(given: Any, key: str) -> dict[str, dict[str, Any]]:
             HeightWindErrors(Gaussian(1), 1, 1) if name == COUPLED else ScalarErrors(Gaussian(1))
         )
         models[name] = _arguments(type(trial), entries, where)
-        with keys.within(where):
+        with within(where):
             dataclasses.replace(trial, **models[name])
     return models
 
@@ -54,7 +54,7 @@ def read_rule(given: Any, key: str) -> ObservationErrors:
     if isinstance(given, ObservationErrors):
         return given
     arguments = _arguments(ObservationErrors, given, key)
-    with keys.within(key):
+    with within(key):
         return ObservationErrors(**arguments)
 
 
@@ -74,7 +74,7 @@ def _read(name: str, given: Any, key: str) -> Any:
         return _correlation(given, key)
     if name == "length_km" and isinstance(given, Mapping) and "c0" in given:
         entries = keys.known_keys(given, ("c0",), key)
-        with keys.within(key):
+        with within(key):
             return FittedLength(**entries)
     if name == "parts":
         return keys.list_of(_correlation)(given, key)
@@ -101,7 +101,7 @@ def _correlation(given: Any, key: str) -> Correlation:
     for field in dataclasses.fields(kind):
         if field.default is dataclasses.MISSING and field.name not in arguments:
             raise InputError(f"{keys.joined(key, field.name)} is missing; give it")
-    with keys.within(key):
+    with within(key):
         return kind(**arguments)
 
 
@@ -110,7 +110,7 @@ def _vertical(given: Mapping[str, Any], key: str) -> Any:
         entries = keys.known_keys(given, ("levels", "matrix"), key)
         return LevelMatrix.of(entries.get("levels", []), entries["matrix"], key)
     entries = keys.known_keys(given, ("form", "scale"), key)
-    with keys.within(key):
+    with within(key):
         return Vertical(**entries)
 
 
@@ -133,7 +133,7 @@ def _profile(given: Mapping[Any, Any], key: str) -> dict[float, float]:
 def _field(given: Mapping[str, Any], key: str) -> Any:
     entries = keys.known_keys(given, ("file", "variable"), key)
     path = (folder.get() / Path(keys.text(entries["file"], f"{key}.file")).expanduser()).resolve()
-    with keys.within(key):
+    with within(key):
         dataset = read_background(path)
     name = keys.choice(*map(str, dataset.data_vars))(entries.get("variable"), f"{key}.variable")
     return dataset[name].assign_attrs(pyoi_file=str(path))

@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from pyoi._base import InputError
+from pyoi._base import InputError, within
 from pyoi.analysis import keys, model_tables
 from pyoi.analysis.keys import section, setting
 from pyoi.covariance.models import HEIGHT_WIND
@@ -39,7 +39,7 @@ def _method(given: Any, key: str) -> Method:
         return keys.choice(*METHODS)(given, key)
     kind = Iterative if {"tolerance", "max_iterations"} & given.keys() else Volumes
     entries = keys.known_keys(given, [field.name for field in fields(kind)], key)
-    with keys.within(key):
+    with within(key):
         return kind(**entries)
 
 
@@ -72,7 +72,7 @@ def _stations(given: Any, key: str) -> tuple[str, ...]:
     """A list of names, or a text file with one on each line."""
     if not isinstance(given, str | os.PathLike):
         return keys.list_of(keys.text)(given, key)
-    with keys.within(f"{key}: {given}"):
+    with within(f"{key}: {given}"):
         lines = _text(model_tables.folder.get() / Path(given).expanduser()).splitlines()
     return tuple(name for line in lines if (name := line.partition("#")[0].strip()))
 
@@ -185,14 +185,14 @@ def read_settings(config: Config) -> Settings:
     if isinstance(config, Settings):
         return config
     if config is None or isinstance(config, Mapping):
-        with keys.within("config"):
+        with within("config"):
             return keys.read_table(Settings, config or {})
     if not isinstance(config, str | os.PathLike):
         raise InputError(f"config is a {type(config).__name__}; give a TOML file's path or a dict")
     path = Path(config).expanduser()
     token = model_tables.folder.set(path.parent)
     try:
-        with keys.within(str(config)):
+        with within(str(config)):
             return keys.read_table(Settings, _load(path))
     finally:
         model_tables.folder.reset(token)

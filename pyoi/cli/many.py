@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pyoi._base import InputError
-from pyoi.analysis.many import cases, naming, side_by_side, title
+from pyoi._base import InputError, within
+from pyoi.analysis.many import cases, side_by_side, title
 from pyoi.cli import files
 from pyoi.data import cf
 
@@ -38,7 +38,7 @@ def _attempt(
     run: Callable[[Namespace], str], options: Namespace, time: Any, member: Any, _: None
 ) -> str | InputError:
     try:
-        with naming(time, member):
+        with within(title(time, member)):
             return f"{title(time, member)}\n{run(options)}"
     except InputError as error:
         return error

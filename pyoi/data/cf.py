@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyoi._base import Floats, InputError
+from pyoi._base import Floats, InputError, within
 from pyoi.data.units import conversion
 
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
@@ -122,10 +122,8 @@ def _in_pressure(coord: xr.DataArray) -> bool:
 def levels(coord: xr.DataArray) -> Floats:
     """The values of a pressure coordinate in hPa, as a one-dimensional array."""
     units = str(coord.attrs["units"]) if text(coord, "units") else "hPa"
-    try:
+    with within(coord.name):
         scale, _ = conversion(units, "hPa")
-    except InputError as error:
-        raise InputError(f"{coord.name}: {error}") from None
     stored = np.atleast_1d(coord.values)
     # Going by the decimal digits makes a float32 level of 0.7, or 70 Pa, exactly 0.7.
     hpa = np.array([float(f"{float(str(value)) * scale:.12g}") for value in stored])

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pyoi._base import Floats, InputError
+from pyoi._base import Floats, InputError, within
 from pyoi.data import cf
 from pyoi.data.cf_names import KINDS, UNITS
 from pyoi.data.grid import grid_of
@@ -217,10 +217,8 @@ def wrap(
         raise InputError(f"{name}: found values of type {array.dtype}; give numbers")
     refuse_extra_dimensions(array, grid.dims, level)
     own = str(array.attrs["units"]) if cf.text(array, "units") else ""
-    try:
+    with within(name):
         scale, offset = conversion(own, units) if own and units and own != units else (1.0, 0.0)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     pressure = None if level is None else cf.levels(array[level])
     offset = 0.0 if difference else offset
     return Field(name, variable, grid, units or own, pressure, array, scale, offset)

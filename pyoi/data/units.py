@@ -9,8 +9,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 from pyoi._base import Floats, InputError
-
-GRAVITY = 9.80665  # m s-2: the WMO's constant, which defines the geopotential metre
+from pyoi.sphere._geometry import GRAVITY
 
 _SPELLINGS = {
     "m": "m meter meters metre metres gpm mgp geopotentialmeter geopotentialmeters "

@@ -14,7 +14,7 @@ from pyoi._base import Floats, Integers
 from pyoi.covariance.encoding import places
 from pyoi.covariance.models import Errors
 from pyoi.data.sites import Sites
-from pyoi.interpolation.pieces import Layout
+from pyoi.interpolation.pieces import Layout, piece_of
 from pyoi.interpolation.system import System
 
 #: The RMS relative error that is allowed at the points tested.
@@ -41,9 +41,7 @@ class Table:
         """With only the nodes that they need."""
         first = _first(self.down, self.rows[rows])
         kept = slice(first.min(), first.max() + 4)
-        columns = {n: c[:, rows] if c.shape[1] > 1 else c for n, c in self.grid.columns.items()}
-        shape = (self.grid.shape[0], len(rows), self.grid.shape[2])
-        grid = replace(self.grid, shape=shape, columns=columns)
+        grid = piece_of(self.grid, (slice(None), rows, slice(None)))
         share, down = self.share[:, kept], self.down[kept]
         return replace(self, share=share, down=down, grid=grid, rows=self.rows[rows])
 
@@ -68,7 +66,7 @@ def coarse_errors(
         return None
     if not all((model._terms(band).std > 0).all() for band in _bands(whole)):
         return None
-    length = system.encoding.errors.correlation._size * system.problem.data["length"].min()
+    length = model.correlation._size * system.problem.data["length"].min()
     step = _STEP * length
     rows, columns = np.random.default_rng(0).integers(whole.shape[1:], size=(_TESTED, 2)).T
     tested = None
@@ -95,12 +93,10 @@ def _suits(system: System, layout: Layout) -> bool:
 
 def _bands(grid: Sites) -> Iterator[Sites]:
     """Runs of rows that overlap by one, so that a large grid is never spelled out whole."""
-    depth, height, width = grid.shape
+    _, height, width = grid.shape
     step = max(_BAND // width, 1)
     for first in range(0, height - 1, step):
-        last = min(first + step + 1, height)
-        columns = {n: c[:, first:last] if c.shape[1] > 1 else c for n, c in grid.columns.items()}
-        yield replace(grid, shape=(depth, last - first, width), columns=columns)
+        yield piece_of(grid, (slice(None), slice(first, first + step + 1), slice(None)))
 
 
 def _spacings(grid: Sites) -> Floats:

@@ -12,7 +12,7 @@ from pyoi.covariance.encoding import places
 from pyoi.data.sites import Sites
 
 #: Indices along the three axes. At most one of them is an array.
-Piece = tuple[Any, slice, Any]
+Piece = tuple[Any, Any, Any]
 
 
 class Layout:
@@ -84,17 +84,7 @@ class Layout:
         return np.argsort(curve_keys(at["x"], at["y"], at.get("z", at["x"])))
 
     def sites(self, piece: Piece) -> Sites:
-        columns = {}
-        for name, column in self.columns.items():
-            own = (
-                part if n > 1 else slice(None) for part, n in zip(piece, column.shape, strict=True)
-            )
-            columns[name] = column[tuple(own)]
-        sizes = [
-            len(range(size)[part]) if isinstance(part, slice) else len(part)
-            for size, part in zip(self.shape, piece, strict=True)
-        ]
-        return replace(self.targets, shape=tuple(sizes), columns=columns)
+        return piece_of(replace(self.targets, shape=self.shape, columns=self.columns), piece)
 
     def restore(self, values: Floats) -> Floats:
         """From the three axes, and any after them, to the targets' shape."""
@@ -102,6 +92,19 @@ class Layout:
         rest = values.shape[3:]
         values = values.reshape(tuple(self.targets.shape[axis] for axis in order) + rest)
         return values.transpose([*np.argsort(order), *range(len(order), values.ndim)])
+
+
+def piece_of(grid: Sites, piece: Piece) -> Sites:
+    """Of sites in a Layout's three axes. A column keeps length 1 where it has it."""
+    columns = {}
+    for name, column in grid.columns.items():
+        own = (part if n > 1 else slice(None) for part, n in zip(piece, column.shape, strict=True))
+        columns[name] = column[tuple(own)]
+    sizes = [
+        len(range(size)[part]) if isinstance(part, slice) else len(part)
+        for size, part in zip(grid.shape, piece, strict=True)
+    ]
+    return replace(grid, shape=tuple(sizes), columns=columns)
 
 
 def _padded(column: Any, rank: int) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pyoi._base import AnalysisWarning, InputError
+from pyoi._base import AnalysisWarning, InputError, within
 from pyoi.data import cf, cf_names
 from pyoi.data.forecasts import Choice, forecasts, select, settled
 from pyoi.data.grid import check_memory
@@ -94,7 +94,7 @@ def read_chosen(
     with open_background(path) as sources:
         names = cf.listed([source.name for source in sources], 4)
         sources = [_prepared(source, variables, len(sources) > 1) for source in sources]
-        with _naming(names):
+        with within(names):
             table = pd.concat([forecasts(source.dataset) for source in sources], ignore_index=True)
             choice = settled(table, choice, single)
             chosen = [part for source in sources if (part := _chosen(source, choice))]
@@ -121,7 +121,7 @@ def read_grid(path: Name) -> xr.Dataset:
         if source.catalogue:
             deep = [name for name, array in arrays.items() if not _is_constant(array)]
         dataset = source.dataset.drop_vars(deep)
-        with _naming(source.name):
+        with within(source.name):
             check_memory(dataset.nbytes, "the grid", "give a smaller one")
         return _loaded(replace(source, dataset=dataset))
 
@@ -138,7 +138,7 @@ def open_background(path: Name | Iterable[Name]) -> Iterator[list[Source]]:
     with ExitStack() as stack:
         sources, gribs = [], {}
         for name, file in (found for given in names for found in _unpacked(given, stack)):
-            with _naming(name):
+            with within(name):
                 kind = kind_of(file)
                 if kind == "GRIB":
                     gribs[file] = name
@@ -210,17 +210,9 @@ def kind_of(path: Path) -> str:
     raise InputError(f"{found}; give the background as GRIB, NetCDF or Zarr")
 
 
-@contextmanager
-def _naming(name: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
 def _prepared(source: Source, variables: Collection[str] | None, several: bool) -> Source:
     dataset = source.dataset
-    with _naming(source.name):
+    with within(source.name):
         fields = {str(n): array for n, array in dataset.data_vars.items() if cf.horizontal(array)}
         if not fields:
             raise InputError(
@@ -250,7 +242,7 @@ def _chosen(source: Source, choice: Choice) -> Source | None:
 
 
 def _loaded(source: Source) -> xr.Dataset:
-    with nullcontext() if source.catalogue else _naming(source.name), source.faults():
+    with nullcontext() if source.catalogue else within(source.name), source.faults():
         return _one_version(source.dataset.compute())
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyoi._base import Floats, Integers
-from pyoi.data.units import GRAVITY
 from pyoi.io.bufr_messages import Element
+from pyoi.sphere._geometry import GRAVITY
 
 _METRES = {"m": 1.0, "gpm": 1.0, "ft": 0.3048, "m2s-2": 1 / GRAVITY}
 _SPEED = {"m/s": 1.0, "kt": 1852 / 3600, "km/h": 1 / 3.6}

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from pyoi._base import InputError
+from pyoi._base import InputError, within
 from pyoi.data import cf
 from pyoi.io.grib_grids import Geometry, geometry_of, values_of
 from pyoi.io.grib_headers import PRESSURE, Header, header_of, named
@@ -38,11 +38,11 @@ class Catalogue:
         """`paths` gives each file's name for messages."""
         headers: list[Header] = []
         for path, name in paths.items():
-            with _naming(name):
+            with within(name):
                 headers += map(header_of, places_in(path, name))
         omitted = Counter(header.omitted for header in headers if header.omitted)
         reasons = ", ".join(f"{reason} ({count:,})" for reason, count in omitted.items())
-        with _naming(cf.listed(paths.values(), 4)):
+        with within(cf.listed(paths.values(), 4)):
             variables = named(_in_the_main_runs([h for h in headers if not h.omitted]))
             if not variables:
                 raise InputError(
@@ -100,16 +100,8 @@ class Catalogue:
 
 
 @contextmanager
-def _naming(path: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-@contextmanager
 def _decoding(place: Place) -> Iterator[Message]:
-    with _naming(place.name), decoding(place) as message:
+    with within(place.name), decoding(place) as message:
         yield message
 
 

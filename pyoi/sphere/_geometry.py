@@ -7,7 +7,7 @@ from pyoi._base import Floats
 from pyoi._core import dense
 
 RADIUS_KM = 6371.0
-GRAVITY = 9.80665
+GRAVITY = 9.80665  # m s-2: the WMO's constant, which defines the geopotential metre
 ROTATION = 7.292115e-5
 
 

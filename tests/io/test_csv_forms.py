@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from pyoi import InputError, read_observations
+from pyoi import InputError
 from pyoi.analysis.settings import read_settings
 from pyoi.cli import main
 
@@ -18,16 +18,6 @@ ROWS = (
 CLEAN = HEADER + ROWS
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 BARE = "station,time,lat,lon,pressure,height,temperature\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "obs.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_observations(path, **options)
-
-    return read
 
 
 ENCODINGS = ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")

@@ -7,16 +7,6 @@ from pyoi import InputError
 from pyoi.io.observations import read_observations
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "obs.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_observations(path, **options)
-
-    return read
-
-
 def by_variable(table, column="value"):
     return dict(zip(table["variable"], table[column], strict=True))
 
