@@ -34,7 +34,7 @@ support = custom_target(
 )
 py.extension_module('_cython', support, kwargs: glue)
 
-modules = ['dense', 'penta', 'poisson', 'problem', 'selection', 'standin', 'structs']
+modules = ['dense', 'gridpp', 'penta', 'poisson', 'problem', 'selection', 'structs']
 sources = ['_core/oi.pxd', '_core/structs.pxd']
 foreach name : modules
   py.extension_module(

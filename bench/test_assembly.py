@@ -41,7 +41,7 @@ CASES = [
     (name, winds)
     for winds in (False, True)
     for name, family in FAMILIES.items()
-    if not (winds and family._too_rough)
+    if not (winds and family.too_rough)
 ]
 
 pytestmark = pytest.mark.filterwarnings("ignore:BesselSeries:pyoi.AnalysisWarning")
@@ -73,7 +73,7 @@ def test_family(benchmark, record, name, winds):
 @pytest.mark.parametrize("name", ["SOAR, oscillating", "TOAR", "Matern", "Custom"])
 def test_table(benchmark, record, name):
     benchmark.group = "tabulating a family, once for a model"
-    assert benchmark.pedantic(lambda: dataclasses.replace(FAMILIES[name])._kernel)["curves"]
+    assert benchmark.pedantic(lambda: dataclasses.replace(FAMILIES[name]).kernel_settings)["curves"]
     record(name)
 
 

@@ -13,11 +13,11 @@ from results import DEFAULT_SET, on
 
 import pyoi
 from pyoi._core.selection import find_homes
-from pyoi.analysis.run import check_all, settings_of
-from pyoi.analysis.scheme import system_of
-from pyoi.interpolation import checking
+from pyoi.analysis.pipeline import system_of
+from pyoi.analysis.run import prepare_and_check, settings_of
+from pyoi.interpolation import leave_one_out_check
 from pyoi.studies.simulation import simulate
-from pyoi.studies.verification import against_truth, true_errors
+from pyoi.studies.simulation.verification import against_truth, true_errors
 
 LIMITS = 4.0, 0.1  # the check's tolerance and allowance
 _MAY_BE_SUBCLASSED = 1 << 10  # Py_TPFLAGS_BASETYPE
@@ -61,13 +61,13 @@ def test_pyoi(benchmark, record, case, by_pyoi, simd, errors):
 def _prepared(case):
     """The merged data, their volumes and homes, and the final verdicts, which NumPy gets free."""
     settings = settings_of(None, "lorenc", None, None)
-    run = check_all(case.observations, case.background, true_errors(case), None, settings)
+    run = prepare_and_check(case.observations, case.background, true_errors(case), None, settings)
     (checked,) = run.groups
     system = system_of(checked.solved, checked.statistics, settings)
     volumes = system.problem.volumes
     home = np.searchsorted(volumes.start, find_homes(system.problem.data, volumes), "right") - 1
     role = np.zeros(system.count, int)
-    failed = checking.check(system, checked.solved.departure, role, *LIMITS).rejected
+    failed = leave_one_out_check.check(system, checked.solved.departure, role, *LIMITS).rejected
     return checked.solved.take(system.rows), volumes, home, failed[system.rows]
 
 
@@ -89,7 +89,7 @@ def by_numpy(case, sites, errors):
     points, targets = (model.points(*column) for column in columns)
     analysis = lapack_volumes.Analysis(model, points, data.error, data.departure, volumes)
     rejected = analysis.check(home, *LIMITS)
-    return rejected, *analysis.analyse(data.live, lat, lon, pressure, targets, errors)
+    return rejected, *analysis.analyse(data.active, lat, lon, pressure, targets, errors)
 
 
 def misfit(found, expected):

@@ -14,7 +14,7 @@ import pytest
 
 import pyoi
 from pyoi.studies.simulation import simulate
-from pyoi.studies.verification import true_errors
+from pyoi.studies.simulation.verification import true_errors
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
 

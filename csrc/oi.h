@@ -13,8 +13,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "penta.h"
-#include "standin.h"
+#include "linalg/pentadiagonal/pentadiagonal.h"
+#include "gridpp/gridpp.h"
 
 enum oi_status { OI_OK, OI_NO_MEMORY, OI_NOT_POSITIVE };
 
@@ -176,9 +176,9 @@ typedef struct {
     int (*inverse)(ptrdiff_t n, const double *factor, double *inverse);
 
     /* Rearranges the targets, and adds to `singular` those whose matrix had to be regularised. */
-    int (*standin)(const oi_standin *, oi_target *, ptrdiff_t count, ptrdiff_t *singular);
+    int (*gridpp)(const oi_gridpp *, oi_target *, ptrdiff_t count, ptrdiff_t *singular);
 
-    /* See poisson.h. */
+    /* See linalg/poisson.h. */
     void (*poisson_factor)(const struct oi_poisson *, const double *damping);
     void (*poisson_solve)(const struct oi_poisson *, ptrdiff_t count, double *spectra);
 

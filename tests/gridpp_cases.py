@@ -1,4 +1,4 @@
-"""Seeded problems that run on gridpp or on its stand-in, and a plain version of their analysis."""
+"""Seeded problems that run on gridpp or on pyoi's replacement, and a plain analysis of them."""
 
 from dataclasses import dataclass
 

@@ -1,5 +1,5 @@
-from pyoi._base import Floats
 from pyoi._core.structs import Model, Points
+from pyoi.base import Floats
 
 def exponential(x: Floats) -> Floats: ...
 def locate(lat: Floats, lon: Floats, radius: float) -> Floats:

@@ -1,7 +1,7 @@
 # The declarations of csrc/oi.h, which explains them.
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-cdef extern from "poisson.h" nogil:
+cdef extern from "linalg/poisson.h" nogil:
     ctypedef struct oi_poisson:
         ptrdiff_t rows, waves, pivoted
         const double *before
@@ -95,7 +95,7 @@ cdef extern from "oi.h" nogil:
     ctypedef struct oi_datum:
         pass
 
-    ctypedef struct oi_standin:
+    ctypedef struct oi_gridpp:
         int shape[3]
         double excluded2
         double stretch[5]
@@ -116,7 +116,7 @@ cdef extern from "oi.h" nogil:
         void (*lower)(ptrdiff_t, const double *, double *) noexcept nogil
         int (*solve)(ptrdiff_t, const double *, ptrdiff_t, double *) noexcept nogil
         int (*inverse)(ptrdiff_t, const double *, double *) noexcept nogil
-        int (*standin)(const oi_standin *, oi_target *, ptrdiff_t, ptrdiff_t *) noexcept nogil
+        int (*gridpp)(const oi_gridpp *, oi_target *, ptrdiff_t, ptrdiff_t *) noexcept nogil
         void (*poisson_factor)(const oi_poisson *, const double *) noexcept nogil
         void (*poisson_solve)(const oi_poisson *, ptrdiff_t, double *) noexcept nogil
         int (*penta_factor)(oi_penta *, const double *, int) noexcept nogil

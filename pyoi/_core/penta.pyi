@@ -1,4 +1,4 @@
-from pyoi._base import Floats, Integers
+from pyoi.base import Floats, Integers
 
 class BandFactors:
     """Room for a stack of five-band factors.

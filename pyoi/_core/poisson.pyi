@@ -1,4 +1,4 @@
-from pyoi._base import Floats
+from pyoi.base import Floats
 
 class WaveSystems:
     """A factored tridiagonal system for each wavenumber; csrc/poisson.h gives the equations."""

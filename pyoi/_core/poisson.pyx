@@ -5,7 +5,7 @@ from pyoi._core.structs cimport active
 
 import numpy as np
 
-cdef extern from "poisson.h":
+cdef extern from "linalg/poisson.h":
     enum:
         OI_ROW_FACTORS, OI_POISSON_PADDING
 

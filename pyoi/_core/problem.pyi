@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from pyoi._base import Floats, Integers
 from pyoi._core.structs import Model, Points, Volumes
+from pyoi.base import Floats, Integers
 
 ORDINARY: int
 SUSPECT: int

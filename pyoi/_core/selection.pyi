@@ -1,5 +1,5 @@
-from pyoi._base import Floats, Integers
 from pyoi._core.structs import Points, Volumes
+from pyoi.base import Floats, Integers
 
 def curve_keys(x: Floats, y: Floats, z: Floats) -> Integers: ...
 

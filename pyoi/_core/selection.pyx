@@ -7,7 +7,7 @@ from pyoi._core.structs cimport Points, Volumes, checked
 
 import numpy as np
 
-cdef extern from "select.h" nogil:
+cdef extern from "volumes/selection.h" nogil:
     enum: OI_LEAF
     ctypedef struct oi_box:
         pass

@@ -3,7 +3,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyoi._base import Floats, Integers
+from pyoi.base import Floats, Integers
 
 ATTRIBUTES: dict[str, float]
 

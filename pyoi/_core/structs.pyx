@@ -8,7 +8,7 @@ import os
 
 import numpy as np
 
-from pyoi._base import InputError
+from pyoi.base import InputError
 
 # In the order of enum oi_attribute, with their defaults.
 ATTRIBUTES = {

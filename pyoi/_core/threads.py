@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pyoi._base import Floats, InputError
+from pyoi.base import Floats, InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
-from pyoi.analysis.summary import summary
+from pyoi.analysis.diagnostics.summary import summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)

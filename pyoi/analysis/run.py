@@ -9,23 +9,32 @@ import pandas as pd
 import xarray as xr
 
 from pyoi._core import threads
-from pyoi.analysis import canvas, departures, feedback, gridding, groups, terrain
-from pyoi.analysis.journal import Journal
-from pyoi.analysis.ledger import UNUSED, Ledger
-from pyoi.analysis.previous import Previous
-from pyoi.analysis.record import dataset_of
+from pyoi.analysis import variable_groups
+from pyoi.analysis.config.settings import Config, Settings, read_settings
+from pyoi.analysis.cycling.previous_analysis import Previous
+from pyoi.analysis.observation_set import UNUSED, ObservationSet
+from pyoi.analysis.output import feedback, gridding, target_grid
+from pyoi.analysis.output.dataset import dataset_of
+from pyoi.analysis.pipeline import (
+    CheckedGroup,
+    Context,
+    coefficients_of,
+    drop_missing_terrain_factors,
+    prepare_group,
+    quality_control,
+)
+from pyoi.analysis.prepare import observation_operator, terrain
+from pyoi.analysis.prepare.surface_reports import surface_fields
 from pyoi.analysis.result import Result
-from pyoi.analysis.scheme import Checked, Context, check_group, coefficients_of, fit_for_grid
-from pyoi.analysis.settings import Config, Settings, read_settings
-from pyoi.analysis.surface import surface_fields
-from pyoi.covariance.observation import rules_of
-from pyoi.data import cf
+from pyoi.analysis.run_log import RunLog
+from pyoi.covariance.observation_errors import rules_of
 from pyoi.data.background import Background
-from pyoi.data.table import standard_table
+from pyoi.data.cf import coordinates as cf
+from pyoi.data.table.standard import standard_table
 from pyoi.data.variables import canonical_name
-from pyoi.interpolation import cluster
-from pyoi.interpolation.volumes import Method, choose_method
-from pyoi.io.background import read_grid
+from pyoi.interpolation.distributed import cluster
+from pyoi.interpolation.methods import Method, choose_method
+from pyoi.io.fields.read import read_grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +42,8 @@ class Run:
     """Everything up to the verdicts on the data."""
 
     table: pd.DataFrame
-    data: Ledger
-    groups: list[Checked]
+    data: ObservationSet
+    groups: list[CheckedGroup]
     context: Context
 
 
@@ -91,45 +100,55 @@ def analyze(
     """
     settings = settings_of(config, method, workers, observation_errors)
     with cluster.using(client):
-        return analysis_of(observations, background, errors, grid, time, previous, settings, client)
+        return analysis_of(
+            observations,
+            background,
+            settings,
+            errors=errors,
+            grid=grid,
+            time=time,
+            previous=previous,
+            client=client,
+        )
 
 
 def analysis_of(
     observations: Any,
     background: Any,
-    errors: Any,
-    grid: Any,
-    time: Any,
-    previous: Any,
     settings: Settings,
-    client: Any,
-    deliver: gridding.Delivery = gridding.as_the_background,
+    *,
+    errors: Any = None,
+    grid: Any = None,
+    time: Any = None,
+    previous: Any = None,
+    client: Any = None,
+    deliver: gridding.Delivery = gridding.like_the_background,
 ) -> Result:
     grid = read_grid(grid) if isinstance(grid, str | os.PathLike) else grid
-    wanted = canvas.named_grid(grid, settings)
+    wanted = target_grid.named_grid(grid, settings)
     spacing = wanted if isinstance(wanted, float) else None
     settings = replace(settings, output=replace(settings.output, grid_degrees=spacing))
-    run = check_all(observations, background, errors, time, settings, previous, client)
-    journal, arrays, found = run.context.journal, [], []
-    common = canvas.common_grid(wanted, run.groups)
-    levels = canvas.common_levels(run.groups, settings)
+    run = prepare_and_check(observations, background, errors, time, settings, previous, client)
+    log, arrays, found = run.context.log, [], []
+    common = target_grid.common_grid(wanted, run.groups)
+    levels = target_grid.common_levels(run.groups, settings)
     surface = run.context.surface | terrain.carried_by(grid)
     for checked in run.groups:
-        with journal.stage("output"):
-            fields = canvas.canvas_of(checked, common, levels)
+        with log.stage("output"):
+            fields = target_grid.target_fields_of(checked, common, levels)
             known = terrain.on_grid(fields.grid, checked.statistics.model, surface)
-        with journal.stage("solve"):
-            checked = fit_for_grid(checked, known, run.context)
+        with log.stage("solve"):
+            checked = drop_missing_terrain_factors(checked, known, run.context)
             coefficients = coefficients_of(checked)
         arrays += gridding.grid_group(checked, coefficients, fields, known, run.context, deliver)
-        with journal.stage("feedback"):
+        with log.stage("feedback"):
             found.append((checked.data, feedback.analysed(checked, coefficients, settings)))
-        _report_conditioning(checked, journal)
-    with journal.stage("output"):
+        _report_conditioning(checked, log)
+    with log.stage("output"):
         table = feedback.feedback_table(run.table, run.data, found, ("analysis", "analysis_error"))
-        table.attrs["notes"] = journal.notes
+        table.attrs["notes"] = log.notes
         dataset = dataset_of(arrays, run.groups, run.context)
-    return Result(dataset, table, journal.timings, journal.notes)
+    return Result(dataset, table, log.timings, log.notes)
 
 
 def cross_validate(
@@ -159,19 +178,19 @@ def cross_validate(
     settings = settings_of(config, method, workers, observation_errors)
     settings = replace(settings, prepare=replace(settings.prepare, merge=False))
     with cluster.using(client):
-        run = check_all(observations, background, errors, time, settings, previous, client)
-    journal, found = run.context.journal, []
+        run = prepare_and_check(observations, background, errors, time, settings, previous, client)
+    log, found = run.context.log, []
     for checked in run.groups:
-        with journal.stage("solve"):
+        with log.stage("solve"):
             coefficients = coefficients_of(checked)
-        with journal.stage("feedback"):
+        with log.stage("feedback"):
             columns = feedback.analysed(checked, coefficients, settings)
-        with journal.stage("predict"):
+        with log.stage("predict"):
             found.append((checked.data, columns | feedback.predicted(checked)))
-        _report_conditioning(checked, journal)
+        _report_conditioning(checked, log)
     extra = ("analysis", "analysis_error", "predicted", "predicted_error")
     table = feedback.feedback_table(run.table, run.data, found, extra)
-    table.attrs |= {"notes": journal.notes, "timings": journal.timings}
+    table.attrs |= {"notes": log.notes, "timings": log.timings}
     return table
 
 
@@ -191,7 +210,7 @@ def settings_of(config: Config, method: Any, workers: int | None, rules: Any) ->
     return settings
 
 
-def check_all(
+def prepare_and_check(
     observations: Any,
     background: Any,
     errors: Any,
@@ -200,49 +219,53 @@ def check_all(
     previous: Any = None,
     client: Any = None,
 ) -> Run:
-    journal = Journal()
-    with journal.stage("prepare"):
+    log = RunLog()
+    with log.stage("prepare"):
         table = standard_table(observations)
-        journal.notes += table.attrs.get("notes", [])
+        log.notes += table.attrs.get("notes", [])
         first_guess = None if background is None else Background.from_dataset(background, time)
-        journal.notes += first_guess.notes if first_guess else ()
+        log.notes += first_guess.notes if first_guess else ()
         when = first_guess.time if first_guess else None if time is None else cf.parse_time(time)
-        data = groups.name_the_nameless(Ledger.of(table), first_guess)
-        when = departures.analysis_time(data, when, settings.input.window_hours)
-        data = departures.set_aside_incomplete(data, when, settings.input.window_hours)
+        data = variable_groups.infer_variable(ObservationSet.of(table), first_guess)
+        when = observation_operator.analysis_time(data, when, settings.input.window_hours)
+        data = observation_operator.set_aside_incomplete(data, when, settings.input.window_hours)
         if not settings.input.fill_errors:
-            data = departures.set_aside_errorless(data)
-        found = groups.find_groups(table, data, first_guess, errors, settings)
-        _note_idle_models(errors, found, settings, journal)
-        _note_unknown_stations(data, settings, journal)
+            data = observation_operator.set_aside_without_error(data)
+        found = variable_groups.find_groups(table, data, first_guess, errors, settings)
+        _note_idle_models(errors, found, settings, log)
+        _note_unknown_stations(data, settings, log)
         last = None if previous is None else Previous.of(previous, settings.cycle, when)
-        context = Context(settings, journal, when, surface_fields(first_guess), last, client)
-    checked: list[Checked] = []
+        context = Context(settings, log, when, surface_fields(first_guess), last, client)
+    checked: list[CheckedGroup] = []
     for group in found:
-        checked.append(check_group(data.take(data.are(*group.variables)), group, checked, context))
+        prepared = prepare_group(data.take(data.are(*group.variables)), group, checked, context)
+        checked.append(quality_control(prepared, context))
     return Run(table, _set_aside_strays(data, found, settings, first_guess), checked, context)
 
 
-def _note_unknown_stations(data: Ledger, settings: Settings, journal: Journal) -> None:
+def _note_unknown_stations(data: ObservationSet, settings: Settings, log: RunLog) -> None:
     known = {*data.labels["station"], *data.labels["wmo_id"]}
     if absent := [n for n in (*settings.check.reject, *settings.check.trust) if n not in known]:
-        journal.note(f"listed stations that did not report: {cf.listed(absent)}")
+        log.note(f"listed stations that did not report: {cf.listed(absent)}")
 
 
 def _note_idle_models(
-    errors: Any, found: list[groups.Group], settings: Settings, journal: Journal
+    errors: Any, found: list[variable_groups.Group], settings: Settings, log: RunLog
 ) -> None:
     """A misspelt variable must not pass for the defaults in silence."""
     named = [*settings.errors, *(errors if hasattr(errors, "keys") else ())]
     analysed = {name for group in found for name in (group.name, *group.variables)}
     for name in named:
         if canonical_name(str(name)) not in analysed:
-            journal.note(f"errors are given for {name}, which is not among the variables analysed")
+            log.note(f"errors are given for {name}, which is not among the variables analysed")
 
 
 def _set_aside_strays(
-    data: Ledger, found: list[groups.Group], settings: Settings, background: Background | None
-) -> Ledger:
+    data: ObservationSet,
+    found: list[variable_groups.Group],
+    settings: Settings,
+    background: Background | None,
+) -> ObservationSet:
     """The verdicts on the rows that joined no group."""
     wanted = settings.input.variables
     for name in set(data.names()) - {name for group in found for name in group.variables}:
@@ -255,8 +278,8 @@ def _set_aside_strays(
     return replace(data, background=np.full(len(data), np.nan)) if background else data
 
 
-def _report_conditioning(checked: Checked, journal: Journal) -> None:
+def _report_conditioning(checked: CheckedGroup, log: RunLog) -> None:
     for convergence in checked.system.solves:
-        journal.note(f"{checked.group.title}: {convergence}")
+        log.note(f"{checked.group.title}: {convergence}")
     if message := checked.system.report_conditioning():
-        journal.note(f"{checked.group.title}: {message}")
+        log.note(f"{checked.group.title}: {message}")

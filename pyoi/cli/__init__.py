@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
-from pyoi._base import AnalysisWarning, InputError
+from pyoi.base import AnalysisWarning, InputError
 from pyoi.cli.arguments import parser
 
 __all__ = ["main"]

@@ -8,19 +8,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from pyoi._base import InputError
-from pyoi.analysis import gridding
-from pyoi.analysis.journal import Journal
+from pyoi.analysis.config.settings import Settings
+from pyoi.analysis.diagnostics.summary import reasons, summary
+from pyoi.analysis.output import gridding
 from pyoi.analysis.result import Result
 from pyoi.analysis.run import analysis_of, settings_of
-from pyoi.analysis.settings import Settings
-from pyoi.analysis.summary import reasons, summary
-from pyoi.cli import console, files, many, provenance, scheduler
-from pyoi.io import large
+from pyoi.analysis.run_log import RunLog
+from pyoi.base import InputError
+from pyoi.cli import batch, console, files, provenance, scheduler
 from pyoi.io.atomic import together
-from pyoi.io.background import read_background, read_grid
-from pyoi.io.feedback import write_feedback
-from pyoi.io.netcdf import write_analysis
+from pyoi.io.fields.read import read_background, read_grid
+from pyoi.io.output import streaming
+from pyoi.io.output.feedback import write_feedback
+from pyoi.io.output.netcdf import write_analysis
 
 Name = str | os.PathLike[str]
 
@@ -32,7 +32,7 @@ _FILES = threading.RLock()
 def run(options: Namespace) -> None:
     with scheduler.connected(options.scheduler) as client, console.progress(options.quiet):
         if options.times or options.members:
-            said = many.run_each(options, client, partial(run_one, beside=client is not None))
+            said = batch.run_each(options, client, partial(run_one, beside=client is not None))
         else:
             said = [run_one(options, client)]
     console.say(options.quiet, *said)
@@ -40,8 +40,8 @@ def run(options: Namespace) -> None:
 
 def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str:
     """Gives the summary. With `beside`, it is a worker's task, and other threads run their own."""
-    journal = Journal()
-    with _FILES, journal.stage("read"):
+    log = RunLog()
+    with _FILES, log.stage("read"):
         options = provenance.completed(options)
         settings = settings_of(options.config, options.method, options.workers, None)
         outputs = options.output, options.feedback, options.plot, options.report
@@ -52,30 +52,38 @@ def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str
         grid = read_grid(grid) if isinstance(grid, str) else grid
         previous = options.previous
         previous = read_background(previous) if beside and previous else previous
-    deliver: gridding.Delivery = gridding.held
+    deliver: gridding.Delivery = gridding.in_memory
     if not (beside or options.plot or options.report or settings.output.kinematics):
-        deliver = gridding.lazily if large.names_zarr(options.output) else gridding.Stream()
-    result = analysis_of(*inputs, None, grid, options.time, previous, settings, client, deliver)
+        deliver = gridding.as_dask if streaming.names_zarr(options.output) else gridding.Stream()
+    result = analysis_of(
+        *inputs,
+        settings,
+        grid=grid,
+        time=options.time,
+        previous=previous,
+        client=client,
+        deliver=deliver,
+    )
     if not result.fields.data_vars:
         why = reasons(result.feedback, "unused") or "no data"
         omitted = [note for note in result.notes if note.startswith("GRIB fields left out")]
         raise InputError(
             f"there is nothing to analyse ({'; '.join([why, *omitted])}); check the inputs"
         )
-    result.timings.update(journal.timings)
-    journal = Journal(result.timings)  # which a stream's stages go on adding to
+    result.timings.update(log.timings)
+    log = RunLog(result.timings)  # which a stream's stages go on adding to
     result.fields.attrs["pyoi_inputs"] = record
     with _FILES, together():
         blocks = deliver.blocks() if isinstance(deliver, gridding.Stream) else None
-        written = write(result, *outputs, journal, blocks=blocks, workers=settings.workers)
-    timings = {"read": 0.0} | journal.timings
+        written = write(result, *outputs, log, blocks=blocks, workers=settings.workers)
+    timings = {"read": 0.0} | log.timings
     said = "\n".join(result.notes), summary(result.feedback, timings), written
     return "\n\n".join(filter(None, said))
 
 
 def _check_outputs(options: Namespace, settings: Settings, outputs: tuple[Any, ...]) -> None:
-    if large.names_zarr(options.output):
-        large.check_zarr(options.output)
+    if streaming.names_zarr(options.output):
+        streaming.check_zarr(options.output)
     files.check_outputs(options, settings, *outputs)
     if options.plot:
         from pyoi.plot.files import picture_format
@@ -96,37 +104,37 @@ def write(
     feedback: Name | None,
     plot: Name | None,
     report: Name | None,
-    journal: Journal,
+    log: RunLog,
     label: str = "",
-    blocks: Iterator[large.Block] | None = None,
+    blocks: Iterator[streaming.Block] | None = None,
     workers: int | None = None,
 ) -> str:
     """Gives a line that lists the files. The `label` goes before the map's title.
 
     `blocks` are the fields' values, if those are yet to be computed.
     """
-    before = sum(journal.timings.values())
-    with journal.stage("write"):
-        if large.names_zarr(output):
-            large.write_zarr(result.fields, output, workers)
+    before = sum(log.timings.values())
+    with log.stage("write"):
+        if streaming.names_zarr(output):
+            streaming.write_zarr(result.fields, output, workers)
         elif blocks:
-            large.write_blocks(result.fields, blocks, output)
+            streaming.write_blocks(result.fields, blocks, output)
         else:
             write_analysis(result.fields, output)
         if feedback:
             write_feedback(result.feedback, feedback)
-        computing = sum(journal.timings.values()) - before
-    journal.timings["write"] -= computing
+        computing = sum(log.timings.values()) - before
+    log.timings["write"] -= computing
     if plot:
-        with journal.stage("plot"):
+        with log.stage("plot"):
             from pyoi.plot import analysis_map, files  # only a plot should wait for matplotlib
 
             figure = analysis_map(result)
             figure.texts[0].set_text(label + figure.get_suptitle())
             files.save(figure, plot)
     if report:
-        with journal.stage("report"):
+        with log.stage("report"):
             from pyoi.plot import write_report
 
-            write_report(replace(result, timings=dict(journal.timings)), report)
+            write_report(replace(result, timings=dict(log.timings)), report)
     return f"Wrote {', '.join(str(path) for path in (output, feedback, plot, report) if path)}"

@@ -3,8 +3,8 @@
 import argparse
 from typing import Any, NoReturn
 
-from pyoi._base import VERSION
-from pyoi.interpolation.volumes import METHODS
+from pyoi.constants import VERSION
+from pyoi.interpolation.methods import METHODS
 
 PAPERS = ("lorenc", "balgovind", "thiebaux", "franke", "bergman-bonner")
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 from pyoi._core import threads
-from pyoi.analysis.journal import on_stage
+from pyoi.analysis.run_log import on_stage
 
 _PATIENCE = 1.0  # seconds before a bar appears
 _LOG_INTERVAL = 5.0  # seconds between lines, where there is no terminal to draw a bar on

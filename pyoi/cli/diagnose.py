@@ -6,10 +6,10 @@ import pandas as pd
 import tomli_w
 from tqdm import tqdm
 
-from pyoi.analysis.diagnosis import diagnose
-from pyoi.analysis.model_tables import plain
-from pyoi.analysis.settings import Settings, read_settings
-from pyoi.analysis.suggestions import suggested_settings
+from pyoi.analysis.config.error_models import plain
+from pyoi.analysis.config.settings import Settings, read_settings
+from pyoi.analysis.diagnostics.diagnose import diagnose
+from pyoi.analysis.diagnostics.suggested_settings import suggested_settings
 from pyoi.cli import console, files
 from pyoi.io.atomic import replacing
 

@@ -7,8 +7,8 @@ from pyoi.cli import console
 from pyoi.cli.arguments import PAPERS
 from pyoi.cli.files import make_folder
 from pyoi.io.atomic import replacing
+from pyoi.plot.charts.papers import figure_of
 from pyoi.plot.files import save
-from pyoi.plot.papers import figure_of
 
 
 def run(options: Namespace) -> None:

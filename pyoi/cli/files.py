@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyoi._base import Floats, InputError
-from pyoi.analysis.model_tables import files_in
-from pyoi.analysis.settings import Settings
-from pyoi.data import cf
+from pyoi.analysis.config.error_models import files_in
+from pyoi.analysis.config.settings import Settings
+from pyoi.base import Floats, InputError
 from pyoi.data.background import Background
-from pyoi.data.forecasts import Choice
-from pyoi.io.background import read_chosen
-from pyoi.io.large import names_zarr
-from pyoi.io.observations import read_observations
-from pyoi.io.zarr_store import is_store
+from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf.forecast_selection import Choice
+from pyoi.io.fields.read import read_chosen
+from pyoi.io.fields.zarr_store import is_store
+from pyoi.io.observations.read import read_observations
+from pyoi.io.output.streaming import names_zarr
 
 #: Options that are also settings, under `input`.
 SPELLING = ("missing", "encoding", "decimal", "date_order")

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from pyoi.analysis.journal import Journal
+from pyoi.analysis.config.settings import Settings
 from pyoi.analysis.run import settings_of
-from pyoi.analysis.settings import Settings
+from pyoi.analysis.run_log import RunLog
 from pyoi.cli import console, files
-from pyoi.io.feedback import VERSION_COLUMN, read_feedback
-from pyoi.studies.fitting._fit import Fit, fit
+from pyoi.io.output.feedback import VERSION_COLUMN, read_feedback
+from pyoi.studies.fitting.run import Fit, fit
 
 _NUMBER = "{:.3g}".format
 
@@ -29,22 +29,22 @@ def run(options: Namespace) -> None:
         from pyoi.plot import fit_plot
 
         pictures.picture_format(plot)
-    journal = Journal()
+    log = RunLog()
     with console.progress(options.quiet):
-        with journal.stage("read"):
+        with log.stage("read"):
             inputs = _read(options, settings)
         found = fit(*inputs, estimator=options.estimator, time=options.time, config=settings)
         found.write(options.output)
-        journal.timings |= found.timings
+        log.timings |= found.timings
         if plot:
-            with journal.stage("plot"):
+            with log.stage("plot"):
                 pictures.save(fit_plot(found), plot)
-    stages = ", ".join(f"{name} {seconds:.2f}" for name, seconds in journal.timings.items())
+    stages = ", ".join(f"{name} {seconds:.2f}" for name, seconds in log.timings.items())
     console.say(
         options.quiet,
         "\n".join(found.notes),
         *_tables(found),
-        f"{sum(journal.timings.values()):.2f} s: {stages}",
+        f"{sum(log.timings.values()):.2f} s: {stages}",
         f"Wrote {options.output}" + (f", {plot}" if plot else ""),
     )
 
@@ -93,7 +93,7 @@ def _tables(found: Fit) -> list[str]:
     ranks = [
         f"{variable}: "
         + ", ".join(
-            f"{type(c.correlation).__name__} {c.correlation._length.number:.0f} km ({c.misfit:.3f})"
+            f"{type(c.correlation).__name__} {c.correlation.length.number:.0f} km ({c.misfit:.3f})"
             for c in curves
         )
         for variable, curves in found.curves.items()

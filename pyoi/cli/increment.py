@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from pyoi.analysis.model_state import incremented
+from pyoi.analysis.cycling.add_increments import incremented
 from pyoi.cli import console, files
-from pyoi.io.netcdf import write_analysis
+from pyoi.io.output.netcdf import write_analysis
 
 
 def run(options: Namespace) -> None:

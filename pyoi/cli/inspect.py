@@ -6,16 +6,16 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from pyoi._base import InputError
-from pyoi.analysis.inspection import is_feedback, settings_in_words, table_in_words
-from pyoi.analysis.inspection_fields import fields_in_words, is_analysis
-from pyoi.analysis.settings import read_settings
+from pyoi.analysis.config.settings import read_settings
+from pyoi.analysis.describe.fields import describe_fields, is_analysis
+from pyoi.analysis.describe.tables import describe_settings, describe_table, is_feedback
+from pyoi.base import InputError
 from pyoi.cli import console, files
-from pyoi.data import cf
-from pyoi.data.forecasts import Choice, forecasts
-from pyoi.data.grid import grid_of
-from pyoi.data.grid_points import PointGrid
-from pyoi.io.background import kind_of, open_background, read_chosen
+from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf.forecast_selection import Choice, forecasts
+from pyoi.data.grids.factory import grid_of
+from pyoi.data.grids.points import PointGrid
+from pyoi.io.fields.read import kind_of, open_background, read_chosen
 
 
 def run(options: Namespace) -> None:
@@ -36,7 +36,7 @@ def run(options: Namespace) -> None:
 def _described(name: str, options: Namespace) -> tuple[str, list[str]]:
     path = Path(name).expanduser()
     if path.suffix.lower() == ".toml":
-        return "settings (TOML)", settings_in_words(read_settings(name))
+        return "settings (TOML)", describe_settings(read_settings(name))
     if form := _gridded_format(path):
         with open_background(name) as (source, *_):
             points = form == "NetCDF" and _holds_points(source.dataset)
@@ -45,11 +45,11 @@ def _described(name: str, options: Namespace) -> tuple[str, list[str]]:
             first = {str(kind): choices[kind].to_numpy()[0] for kind in choices if len(choices) > 1}
             dataset = read_chosen(name, Choice.of(**first))
             kind = "an analysis" if is_analysis(dataset) else "a background"
-            return f"{kind} ({form})", fields_in_words(dataset, choices)
+            return f"{kind} ({form})", describe_fields(dataset, choices)
     alone = Namespace(**vars(options), observations=[name], background=None, time=None)
     table = files.observations_of(alone, read_settings(options.config))
     forms = cf.listed(dict.fromkeys(source["format"] for source in table.attrs["sources"]))
-    return f"{'feedback' if is_feedback(table) else 'observations'} ({forms})", table_in_words(
+    return f"{'feedback' if is_feedback(table) else 'observations'} ({forms})", describe_table(
         table
     )
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import tomli_w
 
-from pyoi._base import InputError
+from pyoi.base import InputError
 from pyoi.cli.files import SPELLING, background_files
-from pyoi.io.netcdf import recorded
+from pyoi.io.fields.netcdf import recorded
 
 FORMAT_VERSION = 1
 

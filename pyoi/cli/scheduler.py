@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pyoi._base import InputError
-from pyoi.interpolation import cluster
-from pyoi.io.extras import require
+from pyoi.base import InputError
+from pyoi.interpolation.distributed import cluster
+from pyoi.io.optional_imports import require
 
 
 @contextmanager

@@ -5,18 +5,18 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from pyoi._base import InputError
-from pyoi.analysis.journal import Journal
 from pyoi.analysis.run import settings_of
+from pyoi.analysis.run_log import RunLog
+from pyoi.base import InputError
 from pyoi.cli import console, files
 from pyoi.cli.analyze import grid_option
 from pyoi.io.atomic import replacing
-from pyoi.io.background import read_background
-from pyoi.io.netcdf import write_analysis
-from pyoi.io.observations import read_observations
-from pyoi.studies.simulation import Case, simulate
-from pyoi.studies.timing import SIZES, time_analysis
-from pyoi.studies.verification import true_errors
+from pyoi.io.fields.read import read_background
+from pyoi.io.observations.read import read_observations
+from pyoi.io.output.netcdf import write_analysis
+from pyoi.studies.simulation.case import Case, simulate
+from pyoi.studies.simulation.verification import true_errors
+from pyoi.studies.timing.study import SIZES, time_analysis
 
 _LEGEND = """\
 An exponent is the power of N, for one volume up to checking and for the whole grid after.
@@ -34,21 +34,21 @@ def run(options: Namespace) -> None:
         from pyoi.plot.files import picture_format
 
         picture_format(options.plot)
-    journal = Journal()
+    log = RunLog()
     with console.progress(options.quiet):
         inputs: tuple[Any, ...]
         if simulated:
             case = simulate(scale=1.0 if options.scale is None else options.scale)
-            _read_back(case, journal)
+            _read_back(case, log)
             inputs = case.observations, case.background, true_errors(case)
         else:
-            with journal.stage("read"):
+            with log.stage("read"):
                 inputs = files.read_inputs(options, settings)
         study = time_analysis(
             *inputs,
             sizes=options.sizes or SIZES,
             repeats=options.repeats,
-            reading_seconds=journal.timings["read"],
+            reading_seconds=log.timings["read"],
             grid=grid_option(options.grid),
             time=options.time,
             previous=options.previous,
@@ -76,7 +76,7 @@ def _refuse_idle_options(options: Namespace, simulated: bool) -> None:
             raise InputError(f"--{name} is for your own case; name its observations too")
 
 
-def _read_back(case: Case, journal: Journal) -> None:
+def _read_back(case: Case, log: RunLog) -> None:
     """A simulated case goes through files too, so that its input is timed."""
     with tempfile.TemporaryDirectory(prefix="pyoi-") as folder:
         table, forecast = Path(folder, "observations.csv"), Path(folder, "background.nc")
@@ -84,5 +84,5 @@ def _read_back(case: Case, journal: Journal) -> None:
             units = case.observations["variable"].isin(["u", "v"]).map({True: "m/s", False: "m"})
             case.observations.assign(units=units).to_csv(temporary, index=False)
         write_analysis(case.background, forecast)
-        with journal.stage("read"):
+        with log.stage("read"):
             read_observations(table), read_background(forecast)

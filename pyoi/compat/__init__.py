@@ -1,1 +1,1 @@
-"""Stand-ins for other libraries, under their own names and arguments."""
+"""Drop-in replacements for other libraries, under their own names and arguments."""

@@ -1,11 +1,11 @@
-"""A stand-in for pentapy's solver: ``import pyoi.compat.pentapy as pentapy``."""
+"""A drop-in replacement for pentapy's solver: ``import pyoi.compat.pentapy as pentapy``."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyoi._base import Floats, InputError
+from pyoi.base import Floats, InputError
 from pyoi.linalg import PentadiagonalLU
-from pyoi.linalg._stacks import real_array
+from pyoi.linalg.stacks import real_array
 
 __all__ = ["solve"]
 

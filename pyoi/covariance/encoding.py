@@ -1,34 +1,22 @@
 """Sites under an error model, in the form that the kernels read (csrc/oi.h)."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from pyoi._base import Flags, Floats, InputError
 from pyoi._core import dense, threads
 from pyoi._core.structs import Model, Points
+from pyoi.base import Flags, Floats, InputError
+from pyoi.covariance.kernel_model import KernelModel, Terms
 from pyoi.covariance.vertical import check_table, tabulate
 from pyoi.data.sites import Sites
-from pyoi.sphere._geometry import locate
-
-if TYPE_CHECKING:
-    from pyoi.covariance.models import Errors
+from pyoi.sphere.geometry import locate
 
 # Vertical correlations are a table over the data's levels. With more levels than this, as aircraft
 # give, ln p is rounded to the step, which moves a level by at most 0.1%.
 MOST_LEVELS = 2048
 _STEP = 1 / 512
 _TABLES = ("vertical", "unbalanced_vertical")
-
-
-@dataclass(frozen=True)
-class Terms:
-    """Attributes of points, and the background's error; all broadcast to the sites' shape."""
-
-    values: dict[str, Floats]
-    std: Floats
-    bottom: Floats | None = None  # the pressure at the bottom of a layer; NaN for other rows
 
 
 def valid_rows(sites: Sites, terms: Terms) -> Flags:
@@ -58,7 +46,7 @@ def height_of(pressure: Floats) -> Floats:
 class Encoding:
     """Fixes the levels of some data, and encodes them and any targets against those."""
 
-    def __init__(self, errors: "Errors", data: Sites, terms: Terms, exact: bool = False) -> None:
+    def __init__(self, errors: KernelModel, data: Sites, terms: Terms, exact: bool = False) -> None:
         self.errors, self.plane = errors, data.plane
         self.levels: Floats | None = None
         self.rounded = False
@@ -69,14 +57,17 @@ class Encoding:
                 self.levels = self._distinct(self.levels, None)
         settings = {
             "plane": self.plane,
-            "varying": errors.correlation._length.number is None,
+            "varying": errors.correlation.length.number is None,
         }
-        errors.correlation._admit(data)
+        errors.correlation.check_sites(data)
         self.model = Model(
-            settings | errors._settings | errors.correlation._kernel | self._tables(self.levels)
+            settings
+            | errors.kernel_settings
+            | errors.correlation.kernel_settings
+            | self._tables(self.levels)
         )
         if self.levels is not None:
-            for name in _TABLES[: len(errors._verticals)]:
+            for name in _TABLES[: len(errors.vertical_correlations)]:
                 check_table(self.model.settings[name], name)
 
     def _round(self, pressure: Floats) -> Floats:
@@ -88,7 +79,7 @@ class Encoding:
         return np.unique(self._round(pressure))
 
     def _tables(self, rows: Floats | None) -> dict[str, Floats]:
-        verticals = self.errors._verticals
+        verticals = self.errors.vertical_correlations
         if rows is None or self.levels is None:
             return dict.fromkeys(
                 _TABLES[: len(verticals)] if verticals[1:] else (), np.ones((1, 1))
@@ -138,18 +129,18 @@ class Encoding:
         return model, Points(sites.size, flat | places(sites))
 
 
-def keep_valid(errors: "Errors", sites: Sites, also: Any = True) -> tuple[Any, Sites, Terms]:
+def keep_valid(errors: KernelModel, sites: Sites, also: Any = True) -> tuple[Any, Sites, Terms]:
     """The numbers of the valid rows, those rows, and their terms."""
-    terms = errors._terms(sites)
+    terms = errors.site_terms(sites)
     valid = valid_rows(sites, terms) & also
     if valid.all():
         return np.arange(sites.size), sites, terms
     rows = np.flatnonzero(np.broadcast_to(valid, sites.shape))
     sites = sites.take(rows)
-    return rows, sites, errors._terms(sites)
+    return rows, sites, errors.site_terms(sites)
 
 
-def dense_covariance(errors: "Errors", rows: Sites, columns: Sites) -> Floats:
+def dense_covariance(errors: KernelModel, rows: Sites, columns: Sites) -> Floats:
     kept_columns, data, terms = keep_valid(errors, columns)
     encoding = Encoding(errors, data, terms, exact=True)
     model, points = encoding.encode(data, terms)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyoi._base import Floats, InputError
-from pyoi.covariance.varying import positive
+from pyoi.base import Floats, InputError, positive
 from pyoi.data.sites import numbers, returned
 
 Between = Callable[[Floats, Floats], Any]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyoi._base import Floats
+from pyoi.base import Floats
 
 #: Metres of thickness for each kelvin and unit of ln p: the gas constant over gravity.
 METRES_A_KELVIN = 287.053 / 9.80665

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pyoi._base import InputError
-from pyoi.data import cf, cf_names
-from pyoi.data.cf_names import KINDS, UNITS
-from pyoi.data.grid import Grid, grid_of
-from pyoi.data.grid_field import (
+from pyoi.base import InputError
+from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf import names as cf_names
+from pyoi.data.cf.names import KINDS, UNITS
+from pyoi.data.grids.factory import Grid, grid_of
+from pyoi.data.grids.field import (
     Field,
     extra_dimensions,
     field_of,
@@ -19,8 +20,8 @@ from pyoi.data.grid_field import (
     refuse_extra_dimensions,
     wrap,
 )
-from pyoi.data.grid_rows import LatLonGrid, ReducedGrid
-from pyoi.data.grid_winds import earth_relative, unlabelled_winds
+from pyoi.data.grids.latlon import LatLonGrid, ReducedGrid
+from pyoi.data.grids.wind_rotation import earth_relative, unlabelled_winds
 
 __all__ = ["Background", "Field", "field_of", "new_field"]
 
@@ -39,7 +40,7 @@ class Background:
     @classmethod
     def from_dataset(cls, ds: xr.Dataset | xr.DataArray, time: Any = None) -> "Background":
         """Select `time`. A dataset that states no time is taken to be valid then."""
-        dataset, when = cf.select_time(cf.with_coordinates(_as_dataset(ds)), time)
+        dataset, when = cf.select_time(cf.with_coordinates(as_dataset(ds)), time)
         dataset, turned = earth_relative(dataset)
         read = str(dataset.attrs.get("pyoi_notes", "")).splitlines()
         background = cls(dataset, when, (*read, *(turned or unlabelled_winds(dataset))))
@@ -154,10 +155,10 @@ class Background:
 
 
 def background_times(ds: xr.Dataset | xr.DataArray) -> np.ndarray:
-    return cf.all_times(cf.with_coordinates(_as_dataset(ds)))
+    return cf.all_times(cf.with_coordinates(as_dataset(ds)))
 
 
-def _as_dataset(ds: Any) -> xr.Dataset:
+def as_dataset(ds: Any) -> xr.Dataset:
     if isinstance(ds, xr.DataArray):
         if ds.name is None:
             raise InputError("background: the DataArray has no name; name it with .rename('z')")

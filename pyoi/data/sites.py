@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyoi._base import Flags, Floats, InputError, Integers
+from pyoi.base import Flags, Floats, InputError, Integers
 from pyoi.data.variables import canonical_name
 
 _NUMBERS = ("pressure", "pressure_bottom", "error", "elevation", "land_fraction")

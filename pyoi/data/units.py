@@ -8,8 +8,8 @@ import re
 from functools import cache, lru_cache
 from typing import Any
 
-from pyoi._base import Floats, InputError
-from pyoi.sphere._geometry import GRAVITY
+from pyoi.base import Floats, InputError
+from pyoi.constants import GRAVITY
 
 _SPELLINGS = {
     "m": "m meter meters metre metres gpm mgp geopotentialmeter geopotentialmeters "

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyoi._base import Flags, Floats, InputError
 from pyoi._core import problem as kernel
-from pyoi.covariance.models import Errors
-from pyoi.covariance.observation import ObservationErrors, rules_of, standard_deviations
-from pyoi.covariance.varying import number_between, positive
+from pyoi.base import Flags, Floats, InputError, number_between, positive
+from pyoi.covariance.background_errors import BackgroundErrors
+from pyoi.covariance.observation_errors import ObservationErrors, rules_of, standard_deviations
 from pyoi.data.sites import Sites, numbers, read_sites
-from pyoi.interpolation import checking, evaluation
-from pyoi.interpolation.checking import Check
-from pyoi.interpolation.iterative import Convergence
-from pyoi.interpolation.limiter import limited
+from pyoi.interpolation import leave_one_out_check
+from pyoi.interpolation.conjugate_gradients import Convergence
+from pyoi.interpolation.leave_one_out_check import Check
+from pyoi.interpolation.methods import Method
 from pyoi.interpolation.system import System
-from pyoi.interpolation.volumes import Method
+from pyoi.interpolation.targets import evaluation
+from pyoi.interpolation.targets.limiter import limited
 
 
 class Interpolator:
@@ -55,13 +55,13 @@ class Interpolator:
     def __init__(
         self,
         sites: Any,
-        errors: Errors,
+        errors: BackgroundErrors,
         method: Method = "auto",
         *,
         observation_errors: ObservationErrors | Sequence[ObservationErrors] | None = None,
         workers: int | None = None,
     ) -> None:
-        if not isinstance(errors, Errors):
+        if not isinstance(errors, BackgroundErrors):
             raise InputError(
                 f"errors is a {type(errors).__name__}; give ScalarErrors or HeightWindErrors"
             )
@@ -73,18 +73,18 @@ class Interpolator:
             described = described.take()
             described.columns["error"] = standard_deviations(rules, described)
         self._variables = set(described.labels.get("variable", ())) - {""}
-        self._system = System.of(described, errors, method, workers, rules)
+        self.system = System.of(described, errors, method, workers, rules)
         self._last: tuple[Flags, System] | None = None
 
     def __repr__(self) -> str:
-        system = self._system
+        system = self.system
         how = "exact" if system.exact else f"volumes of up to {system.orders.max()}"
         return f"Interpolator({len(system.rows):,} data, {system.iterate or how})"
 
     @property
     def convergence(self) -> Convergence | None:
         """`iterations`, `residual` and `converged` of the last increment, if it iterated."""
-        return next(iter(self._system.solves), None)
+        return next(iter(self.system.solves), None)
 
     def increment(self, departures: ArrayLike, targets: Any, *, limit: bool = False) -> Floats:
         """The analysis less the background, in the targets' shape.
@@ -100,7 +100,7 @@ class Interpolator:
             For a scalar, keep each increment between zero and the departures nearby, so that a
             steep gradient is not carried on into an overshoot.
         """
-        stack, places = self._departures(departures), self._targets(targets)
+        stack, places = self._departures(departures), self.read_targets(targets)
         results = []
         for one in stack.reshape(-1 if stack.size else int(np.prod(stack.shape[:-1])), self._count):
             system = self._having(one)
@@ -117,14 +117,14 @@ class Interpolator:
         With `coarse`, a grid much finer than the correlation length is computed at every few rows
         and columns and interpolated, to within 0.5% (RMS).
         """
-        error, added = evaluation.errors(self._system, self._targets(targets), coarse)
-        self._system.report_conditioning(added)
+        error, added = evaluation.analysis_error(self.system, self.read_targets(targets), coarse)
+        self.system.report_conditioning(added)
         return error
 
     def weights(self, targets: Any) -> Floats:
         """What multiplies each departure, in shape ``targets.shape + (n,)``."""
-        weights, added = evaluation.weights(self._system, self._targets(targets))
-        self._system.report_conditioning(added)
+        weights, added = evaluation.weights(self.system, self.read_targets(targets))
+        self.system.report_conditioning(added)
         return weights
 
     def check(
@@ -162,13 +162,13 @@ class Interpolator:
         role = np.where(self._flags(suspect, "suspect"), kernel.SUSPECT, kernel.ORDINARY)
         role[self._flags(trusted, "trusted")] = kernel.TRUSTED
         system = self._having(one)
-        verdicts = checking.check(system, one, role, *limits)[:3]
+        verdicts = leave_one_out_check.check(system, one, role, *limits)[:3]
         system.report_conditioning()
         return Check._make(np.reshape(part, self._shape or 1) for part in verdicts)
 
     @property
     def _count(self) -> int:
-        return self._system.count
+        return self.system.count
 
     def _flags(self, flags: ArrayLike, name: str) -> Flags:
         array = np.asarray(flags)
@@ -189,10 +189,10 @@ class Interpolator:
             )
         return array
 
-    def _targets(self, targets: Any) -> Sites:
+    def read_targets(self, targets: Any) -> Sites:
         sites = read_sites(targets, "targets")
         asked = set(sites.labels.get("variable", ())) - {""}
-        coupled = self._system.encoding.errors._coupled
+        coupled = self.system.encoding.errors.coupled
         if not coupled and self._variables and asked - self._variables:
             raise InputError(
                 f"targets: the variable is {min(asked - self._variables)}, but the data are "
@@ -205,8 +205,8 @@ class Interpolator:
         """The system of the data that have a departure. The last such is kept."""
         missing = ~np.isfinite(departures)
         if not missing.any():
-            return self._system
+            return self.system
         last = self._last
         if last is None or not np.array_equal(last[0], missing):
-            self._last = last = missing, self._system.without(missing)
+            self._last = last = missing, self.system.without(missing)
         return last[1]

@@ -7,21 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from pyoi._base import AnalysisWarning, Flags, Floats, InputError, Integers
 from pyoi._core import structs, threads
 from pyoi._core.problem import LEAST_PIVOT, REMEDIES, Problem
 from pyoi._core.selection import curve_keys
-from pyoi.covariance.encoding import Encoding, Terms, fill_covariance, keep_valid
-from pyoi.covariance.models import Errors
-from pyoi.covariance.noise import split_noise
-from pyoi.covariance.observation import ObservationErrors
+from pyoi.base import AnalysisWarning, Flags, Floats, InputError, Integers
+from pyoi.covariance.background_errors import BackgroundErrors
+from pyoi.covariance.encoding import Encoding, fill_covariance, keep_valid
+from pyoi.covariance.kernel_model import Terms
+from pyoi.covariance.observation_encoding import split_noise
+from pyoi.covariance.observation_errors import ObservationErrors
 from pyoi.covariance.vertical import depth_of
 from pyoi.data.sites import Sites
-from pyoi.interpolation import iterative, regions
-from pyoi.interpolation.boxes import box_volumes
-from pyoi.interpolation.cells import Scales, adaptive_volumes
-from pyoi.interpolation.volumes import Iterative, Volumes, choose_method, whole, without
-from pyoi.linalg._large import LARGE, factor_in_place
+from pyoi.interpolation import conjugate_gradients
+from pyoi.interpolation.distributed import subdomains
+from pyoi.interpolation.methods import Iterative, Volumes, choose_method
+from pyoi.interpolation.volumes.adaptive import Scales, adaptive_volumes
+from pyoi.interpolation.volumes.lorenc_boxes import box_volumes
+from pyoi.interpolation.volumes.packing import single_volume, without
+from pyoi.linalg.large_cholesky import LARGE, factor_in_place
 
 _AMPLITUDES = ("a", "a_bottom", "b", "b_bottom")
 
@@ -42,14 +45,14 @@ class System:
     workers: int | None
     iterate: Iterative | None = None
     blocks: Problem | None = None  # when iterating: the same data, each in one block
-    solves: list[iterative.Convergence] = field(default_factory=list)  # the last, if any
+    solves: list[conjugate_gradients.Convergence] = field(default_factory=list)  # the last, if any
     client: Any = None  # of a Dask cluster, which then does the heavy work
 
     @classmethod
     def of(
         cls,
         sites: Sites,
-        errors: Errors,
+        errors: BackgroundErrors,
         method: Any,
         workers: int | None,
         rules: Sequence[ObservationErrors] = (),
@@ -65,11 +68,11 @@ class System:
         model, data, scale = in_unit_errors(encoding, valid, terms, rules)
         order = _canonical_order(data)
         data, scale = data.take(order), np.broadcast_to(scale, len(rows))[order]
-        problem = Problem(model, data, _share_out(data, encoding, volumes, workers))
+        problem = Problem(model, data, _partition(data, encoding, volumes, workers))
         system = cls(encoding, problem, rows[order], scale, sites.size, volumes is None, workers)
         if iterate is None:
             return system
-        blocks = iterative.blocks_of(data, errors.correlation, iterate.tolerance)
+        blocks = conjugate_gradients.blocks_of(data, errors.correlation, iterate.tolerance)
         return replace(system, iterate=iterate, blocks=Problem(model, data, blocks))
 
     @property
@@ -139,18 +142,18 @@ class System:
             self.each_volume(lambda batch: method(batch, *inputs, *outputs), cubes, volumes)
         else:
             costs = self._costs(volumes, cubes)
-            regions.run_kernel(self.client, problem, name, volumes, costs, inputs, outputs)
+            subdomains.run_kernel(self.client, problem, name, volumes, costs, inputs, outputs)
 
     def coefficients(self, departures: Floats) -> Floats:
         """M⁻¹d, by member: each volume's own, or when iterating that of the whole system."""
         scaled = self.scaled(departures)
         if not (self.iterate and self.blocks):
-            return self._solve_volumes(scaled)
+            return self.solve_volumes(scaled)
         members = self.blocks.volumes.member
         here = replace(self, client=None)  # every iteration would send the halos again
-        solution, convergence = iterative.conjugate_gradients(
-            iterative.product(self.blocks, self.workers),
-            iterative.preconditioner(self.problem, members, here._solve_volumes),
+        solution, convergence = conjugate_gradients.conjugate_gradients(
+            conjugate_gradients.product(self.blocks, self.workers),
+            conjugate_gradients.preconditioner(self.problem, members, here.solve_volumes),
             scaled[members],
             self.iterate,
         )
@@ -160,7 +163,7 @@ class System:
             warnings.warn(f"{convergence}{cure}", AnalysisWarning, stacklevel=3)
         return solution
 
-    def _solve_volumes(self, scaled: Floats, only: Integers | None = None) -> Floats:
+    def solve_volumes(self, scaled: Floats, only: Integers | None = None) -> Floats:
         out = np.empty(len(self.problem.volumes.member))
         self.run_kernel("coefficients", (scaled,), (out,), 1 / 3, only)
         return out
@@ -181,14 +184,16 @@ class System:
 class Part:
     """As much of a system as some targets need, to be sent to a worker."""
 
-    region: regions.Region
+    region: subdomains.Region
     exact: bool
 
     @classmethod
     def of(cls, system: System, pieces: list[Sites], summing: bool) -> tuple["Part", Any, Any]:
         """With its data's and members' numbers in the whole. `summing` is for increments."""
         problem = system.summing if summing else system.problem
-        region, halo, members = regions.cut(problem, regions.reaching(problem.volumes, pieces))
+        region, halo, members = subdomains.cut(
+            problem, subdomains.reaching(problem.volumes, pieces)
+        )
         return cls(region, system.exact), halo, members
 
     def system(self, encoding: Encoding, model: structs.Model) -> System:
@@ -220,11 +225,11 @@ def _canonical_order(data: structs.Points) -> Integers:
     return np.lexsort([*(tie for tie in ties if tie.strides[0]), keys])
 
 
-def _share_out(
+def _partition(
     data: structs.Points, encoding: Encoding, volumes: Volumes | None, workers: int | None
 ) -> structs.Volumes:
     if volumes is None or not len(data):
-        return whole(len(data))
+        return single_volume(len(data))
     size = None if volumes.size is None else int(volumes.size)
     if volumes.box_degrees is None:
         return adaptive_volumes(data, encoding.plane, scales_of(data, encoding), size, workers)
@@ -235,11 +240,13 @@ def _share_out(
 
 def scales_of(data: structs.Points, encoding: Encoding) -> Scales:
     errors, lengths = encoding.errors, np.asarray(data.values["length"])
-    length, stretch = errors.correlation._size * float(np.median(lengths)), 0.0
+    length, stretch = errors.correlation.scale * float(np.median(lengths)), 0.0
     if encoding.levels is not None and len(encoding.levels) > 1:
         pressure = 1000 * np.exp(-np.median(data["height"]))
-        stretch = length / max(depth_of(between, pressure) for between in errors._verticals)
-    return Scales(length, errors.correlation._cutoff * lengths.max(), stretch)
+        stretch = length / max(
+            depth_of(between, pressure) for between in errors.vertical_correlations
+        )
+    return Scales(length, errors.correlation.support_radius * lengths.max(), stretch)
 
 
 def _large_factor(problem: Problem) -> Floats | None:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from pyoi._base import InputError
+from pyoi.base import InputError
 
 Move = tuple[Path, Path, object]  # from, to, and the name that the user gave
 

@@ -1,6 +1,6 @@
 """Factorisations of one matrix or a stack."""
 
-from pyoi.linalg._cholesky import Cholesky
-from pyoi.linalg._pentadiagonal import PentadiagonalLU
+from pyoi.linalg.cholesky import Cholesky
+from pyoi.linalg.pentadiagonal import PentadiagonalLU
 
 __all__ = ["Cholesky", "PentadiagonalLU"]

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pyoi._base import Floats, InputError
-from pyoi.data import cf
+from pyoi.base import Floats, InputError
 from pyoi.data.background import Background, Field
-from pyoi.data.cf_names import KINDS
-from pyoi.data.grid_rows import ReducedGrid
+from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf.names import KINDS
+from pyoi.data.grids.latlon import ReducedGrid
 from pyoi.data.units import convert
 from pyoi.data.variables import UNITS, canonical_name
 

@@ -10,14 +10,15 @@ import xarray as xr
 
 import pyoi
 from pyoi._core import threads
-from pyoi.analysis import bands, canvas
-from pyoi.analysis.run import check_all, settings_of
+from pyoi.analysis.output import row_chunks, target_grid
+from pyoi.analysis.run import prepare_and_check, settings_of
 from pyoi.cli import main
 from pyoi.data.sites import read_sites
-from pyoi.interpolation import coarse, evaluation, regions
-from pyoi.io.netcdf import write_analysis
+from pyoi.interpolation.distributed import subdomains
+from pyoi.interpolation.targets import coarse_error, evaluation
+from pyoi.io.output.netcdf import write_analysis
 from pyoi.studies.simulation import simulate
-from pyoi.studies.verification import true_errors
+from pyoi.studies.simulation.verification import true_errors
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -46,7 +47,7 @@ def client(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch, tmp_path):
     """So that small cases have several bands and pieces. All cutting is done by the client."""
-    monkeypatch.setattr(canvas, "_BAND", 1)
+    monkeypatch.setattr(target_grid, "_BAND", 1)
     monkeypatch.setattr(evaluation, "_MOST_TARGETS", 128)
     monkeypatch.chdir(tmp_path)
 
@@ -142,12 +143,14 @@ def test_a_cluster_and_a_lazy_background_change_nothing(client, scalar, options)
 
 
 def test_bands_change_nothing_and_share_one_coarse_grid(scalar, monkeypatch):
-    monkeypatch.setattr(coarse, "_WORTH_IT", 0)
-    monkeypatch.setattr(coarse, "_BAND", 2000)
-    tables, find = [], bands.coarse_errors
-    monkeypatch.setattr(bands, "coarse_errors", lambda *a: tables.append(find(*a)) or tables[-1])
+    monkeypatch.setattr(coarse_error, "_WORTH_IT", 0)
+    monkeypatch.setattr(coarse_error, "_BAND", 2000)
+    tables, find = [], row_chunks.coarse_errors
+    monkeypatch.setattr(
+        row_chunks, "coarse_errors", lambda *a: tables.append(find(*a)) or tables[-1]
+    )
     banded = pyoi.analyze(*scalar, ERRORS, grid=0.125)
-    monkeypatch.setattr(canvas, "_BAND", 2**30)
+    monkeypatch.setattr(target_grid, "_BAND", 2**30)
     assert_same(banded, pyoi.analyze(*scalar, ERRORS, grid=0.125))
     assert [table is None for table in tables] == [False, False]
 
@@ -160,7 +163,7 @@ def test_a_lazy_background_is_never_gathered(scalar):
     with Callback(posttask=lambda key, result, *_: sizes.append(getattr(result, "size", 0))):
         lazy = background.chunk(lat=10).map(lambda a: a.copy(data=a.data + 0), keep_attrs=True)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("pyoi.data.grid_field.Field.values", property(pytest.fail))
+            patch.setattr("pyoi.data.grids.field.Field.values", property(pytest.fail))
             result = pyoi.analyze(table[:100], lazy, ERRORS)
             result.fields["t2m"].max().compute()
     assert 0 < max(sizes) < background["t2m"].size / 3
@@ -174,10 +177,10 @@ def test_cross_validation_on_a_cluster(client, scalar):
 
 
 def test_a_region_holds_only_its_halo(scalar):
-    run = check_all(*scalar, ERRORS, None, settings_of(None, SMALL, None, None))
+    run = prepare_and_check(*scalar, ERRORS, None, settings_of(None, SMALL, None, None))
     problem = run.groups[0].system.problem
     corner = read_sites({"lat": [41, 42], "lon": [1, 2]}, "targets")
-    region, halo, members = regions.cut(problem, regions.reaching(problem.volumes, [corner]))
+    region, halo, members = subdomains.cut(problem, subdomains.reaching(problem.volumes, [corner]))
     assert 0 < len(region.data) < len(problem.data) / 4
     np.testing.assert_array_equal(halo[region.volumes.member], problem.volumes.member[members])
 
@@ -269,14 +272,14 @@ def test_a_failure_part_way_leaves_the_earlier_result(scalar, monkeypatch, outpu
     def contents():
         return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
 
-    def second_fails(band, *inputs, compute=bands.Band.compute):
+    def second_fails(band, *inputs, compute=row_chunks.RowChunk.compute):
         if band.targets.columns["lat"].min() == 40:
             raise MemoryError
         return compute(band, *inputs)
 
     assert command(scalar, f"--grid 5 -o {output}") == 0
     before = contents()
-    monkeypatch.setattr(bands.Band, "compute", second_fails)
+    monkeypatch.setattr(row_chunks.RowChunk, "compute", second_fails)
     assert command(scalar, f"-o {output}") == 2
     assert contents() == before
 

@@ -1,4 +1,4 @@
-"""The stand-in's analysis, against a plain version and against gridpp itself."""
+"""The replacement's analysis, against a plain version and against gridpp itself."""
 
 import gridpp_cases as cases
 import numpy as np

@@ -1,4 +1,4 @@
-"""The stand-in's places, structure functions and regridding."""
+"""The replacement's places, structure functions and regridding."""
 
 import pickle
 

@@ -15,7 +15,7 @@ from reference import R
 from scipy import special
 
 import pyoi
-from pyoi.covariance.catalogue import CORRELATIONS
+from pyoi.covariance.horizontal.registry import CORRELATIONS
 
 
 def soar(r, a, b):

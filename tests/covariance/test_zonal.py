@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyoi
-from pyoi.covariance.zonal import ZonalTable
+from pyoi.covariance.horizontal.zonal import ZonalTable
 
 
 def table_of(errors, step=3):

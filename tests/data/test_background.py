@@ -10,7 +10,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from pyoi import InputError
 from pyoi.data.background import Background, field_of, new_field
-from pyoi.data.grid import regular_grid
+from pyoi.data.grids.factory import regular_grid
 
 DIMS = ("level", "lat", "lon")
 COORDS = {"level": [1000.0, 500.0, 300.0], "lat": [10.0, 20.0, 30.0, 45.0], "lon": [0.0, 10.0]}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
 from pyoi import InputError
-from pyoi.data.grid import grid_of, regular_grid
+from pyoi.data.grids.factory import grid_of, regular_grid
 
 
 def rows(lat, lon):

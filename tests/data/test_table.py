@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from pyoi import InputError
-from pyoi.data.table import standard_table
+from pyoi.data.table.standard import standard_table
 
 NUMBERS = ["lat", "lon", "pressure", "pressure_bottom", "value", "error"]
 PLACE = {"lat": [10, 20], "lon": [30, 40]}

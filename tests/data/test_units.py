@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from pyoi._base import InputError
+from pyoi.base import InputError
 from pyoi.data.units import conversion, convert
 
 

@@ -13,7 +13,7 @@ from pyoi import (
     ScalarErrors,
     Volumes,
 )
-from pyoi.interpolation import evaluation
+from pyoi.interpolation.targets import evaluation
 
 ALL = ["height", "thickness", "u", "v"]
 SIZES = {"height_std": {1000: 2, 250: 4}, "wind_std": {1000: 1, 300: 2}}
@@ -97,8 +97,10 @@ def test_leaving_out_groups_equals_deleting_rows(simd, case, method):
     groups = rng.choice(4, 70, p=[0.5, 0.3, 0.15, 0.05])
     own, gone = rng.integers(5, size=60), np.arange(70) % 9 == 0  # the last group has no data
     oi = Interpolator(sites, errors, method)
-    system = oi._system.without(gone)
-    increment, error = evaluation.left_out(system, departures, groups, oi._targets(targets), own)
+    system = oi.system.without(gone)
+    increment, error = evaluation.leave_one_out(
+        system, departures, groups, oi.read_targets(targets), own
+    )
     for group in range(5):
         kept, here = (groups != group) & ~gone, own == group
         weights, expected = reference.analyse(dense, rows_of(sites, kept), rows_of(targets, here))
@@ -179,7 +181,7 @@ def test_more_levels_than_the_table_holds(method, tolerance):
     departures = h[0] + h[1]
     m = errors.covariance(sites) + np.diag(sites["error"] ** 2)
     oi = Interpolator(sites, errors, method)
-    assert oi._system.encoding.rounded == (method != "exact")
+    assert oi.system.encoding.rounded == (method != "exact")
     expected = h @ np.linalg.solve(m, departures)
     assert_allclose(oi.increment(departures, targets), expected, atol=tolerance)
 

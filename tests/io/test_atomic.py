@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from pyoi._base import InputError
+from pyoi.base import InputError
 from pyoi.io.atomic import replacing
 
 

@@ -3,7 +3,7 @@
 
 #include <float.h>
 
-#include "poisson.h"
+#include "linalg/poisson.h"
 
 void test_exponential(void)
 {

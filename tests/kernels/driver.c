@@ -83,7 +83,7 @@ int main(void)
     const struct { const char *name; void (*run)(void); } tests[] = {
         TEST(exponential), TEST(locate), TEST(cholesky), TEST(penta), TEST(poisson),
         TEST(tabulated), TEST(elliptical), TEST(product), TEST(zonal), TEST(volumes),
-        TEST(standin),
+        TEST(gridpp),
     };
     int passed = 0, failed = 0;
     for (int set = 0; (kernels = oi_supported(set)); set++)

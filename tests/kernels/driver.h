@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#include "arena.h"
+#include "simd/arena.h"
 
 #define FOR(i, n) for (ptrdiff_t i = 0; i < (n); i++)
 #define PI 3.14159265358979323846
@@ -31,6 +31,6 @@ double *column(oi_points *, int attribute);
 
 void test_exponential(void), test_locate(void), test_cholesky(void), test_penta(void);
 void test_poisson(void), test_tabulated(void), test_elliptical(void), test_product(void);
-void test_zonal(void), test_volumes(void), test_standin(void);
+void test_zonal(void), test_volumes(void), test_gridpp(void);
 
 #endif

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from pyoi import InputError
 from pyoi._core import structs
-from pyoi.linalg import Cholesky, _cholesky
+from pyoi.linalg import Cholesky, cholesky
 
 
 def positive_definite(n, stack=()):
@@ -80,7 +80,7 @@ def test_a_failure_names_its_matrix(simd, row, value, words):
 
 @pytest.mark.parametrize("bad", [-1, np.nan, np.inf])
 def test_large_matrices_go_by_blocks(simd, monkeypatch, bad):
-    monkeypatch.setattr(_cholesky, "LARGE", 100)
+    monkeypatch.setattr(cholesky, "LARGE", 100)
     a = positive_definite(401, (2,))
     assert_allclose(Cholesky(np.tril(a)).inverse(), np.linalg.inv(a), atol=1e-11)
     a[1, 390, 5] = 1e3 * bad

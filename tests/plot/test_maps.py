@@ -13,7 +13,7 @@ import pyoi
 from pyoi.analysis.result import Result
 from pyoi.plot import analysis_map
 from pyoi.plot.files import save
-from pyoi.plot.frame import Frame
+from pyoi.plot.maps.frame import Frame
 from pyoi.plot.selection import select
 
 LAT, LON = np.arange(30.0, 61, 2), np.arange(-20.0, 31, 2)

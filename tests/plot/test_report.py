@@ -14,9 +14,9 @@ from matplotlib.contour import ContourSet
 
 import pyoi
 from pyoi import plot
-from pyoi.analysis.fits import fits_by_level
+from pyoi.analysis.diagnostics.departure_statistics import fits_by_level
 from pyoi.cli import main
-from pyoi.plot import report
+from pyoi.plot.report import page as report
 
 NASTY = "<script>alert(1)</script><img src=\"x\" onerror='y'>&amp; $\\bad{$"
 ERRORS = pyoi.ScalarErrors(pyoi.Gaussian(400), std=1)

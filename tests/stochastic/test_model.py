@@ -11,7 +11,7 @@ from scipy.special import eval_legendre, k1, ndtr
 from pyoi import InputError
 from pyoi.sphere import PoissonSolver
 from pyoi.stochastic import ErrorModel
-from pyoi.stochastic._grid import white_noise
+from pyoi.stochastic.finite_differences import white_noise
 
 MODEL = ErrorModel(150)
 LAT, DELTA_LON = np.array([0, 30, 50, 70]), [5, 10, 20, 40]
@@ -142,7 +142,7 @@ def test_shapes_gaps_and_symmetries(method):
 def test_many_pairs_are_taken_in_blocks(monkeypatch):
     lat = np.linspace(-80, 85, 12)
     whole = MODEL.covariance(lat[:, None], 0, lat, lat, resolution=6)
-    monkeypatch.setattr("pyoi.stochastic._methods._BLOCK", 200)
+    monkeypatch.setattr("pyoi.stochastic.methods._BLOCK", 200)
     np.testing.assert_allclose(MODEL.covariance(lat[:, None], 0, lat, lat, resolution=6), whole)
 
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from pyoi.cli import main
 from pyoi.cli.arguments import PAPERS
-from pyoi.plot.papers import figure_of
+from pyoi.plot.charts.papers import figure_of
 from pyoi.studies.papers import franke
 
 PAGE = Path(__file__).parents[2] / "docs" / "papers.md"

@@ -10,10 +10,11 @@ import pytest
 import reference
 
 import pyoi
-from pyoi.analysis import journal
-from pyoi.analysis.run import check_all, settings_of
+from pyoi.analysis import run_log
+from pyoi.analysis.run import prepare_and_check, settings_of
 from pyoi.cli import main
-from pyoi.studies import stages, timing
+from pyoi.studies import timing
+from pyoi.studies.timing import stages
 
 ERRORS = pyoi.ScalarErrors(pyoi.Gaussian(300), std=1)
 
@@ -29,7 +30,7 @@ def table():
 @pytest.fixture(scope="module")
 def run(table):
     settings = settings_of({"prepare": {"merge": False}}, None, None, None)
-    return check_all(table, None, ERRORS, None, settings)
+    return prepare_and_check(table, None, ERRORS, None, settings)
 
 
 @pytest.mark.parametrize("apart", [True, False])
@@ -42,7 +43,7 @@ def test_the_stages_make_the_analysis(table, run, apart):
 
 def test_matrices_and_inverses_are_clocked_for_each_volume(run, monkeypatch):
     ticks = itertools.count()
-    monkeypatch.setattr(journal, "time", type("Clock", (), {"perf_counter": lambda: next(ticks)}))
+    monkeypatch.setattr(run_log, "time", type("Clock", (), {"perf_counter": lambda: next(ticks)}))
     found = stages.trial(run, 2.0, pyoi.Volumes(40), True)
     assert set(found.seconds) == set(timing.SWEPT)
     assert found.seconds["matrices"] == found.seconds["inverses"] == len(found.orders) > 10

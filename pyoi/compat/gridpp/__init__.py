@@ -1,11 +1,11 @@
-"""A stand-in for gridpp's optimal interpolation: ``import pyoi.compat.gridpp as gridpp``."""
+"""A drop-in replacement for gridpp's interpolation: ``import pyoi.compat.gridpp as gridpp``."""
 
 from typing import NoReturn
 
-from pyoi.compat.gridpp._analysis import optimal_interpolation, optimal_interpolation_full
-from pyoi.compat.gridpp._places import Cartesian, Geodetic, Grid, Point, Points
-from pyoi.compat.gridpp._regridding import bilinear, nearest
-from pyoi.compat.gridpp._structures import (
+from pyoi.compat.gridpp.analysis import optimal_interpolation, optimal_interpolation_full
+from pyoi.compat.gridpp.places import Cartesian, Geodetic, Grid, Point, Points
+from pyoi.compat.gridpp.regridding import bilinear, nearest
+from pyoi.compat.gridpp.structures import (
     BarnesStructure,
     CressmanStructure,
     CrossValidation,
@@ -16,7 +16,7 @@ from pyoi.compat.gridpp._structures import (
     StructureFunction,
     ToarStructure,
 )
-from pyoi.compat.gridpp._threads import get_omp_threads, initialize_omp, set_omp_threads
+from pyoi.compat.gridpp.threads import get_omp_threads, initialize_omp, set_omp_threads
 
 __all__ = [
     "BarnesStructure",
@@ -45,6 +45,6 @@ __all__ = [
 
 def __getattr__(name: str) -> NoReturn:
     raise AttributeError(
-        f"pyoi's stand-in for gridpp has no {name!r}; use gridpp itself for that. "
-        f"The stand-in covers {', '.join(__all__)}"
+        f"pyoi's replacement for gridpp has no {name!r}; use gridpp itself for that. "
+        f"The replacement covers {', '.join(__all__)}"
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyoi.stochastic import ErrorModel
-from pyoi.studies.papers.sheets import Panel, Paper, Points, Value
+from pyoi.studies.papers.figure_data import Panel, Paper, Points, Value
 
 _TABLE_3 = {
     10: "0.849, 0.857",

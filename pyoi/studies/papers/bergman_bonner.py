@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyoi._base import Floats
-from pyoi.covariance.families import Gaussian
-from pyoi.studies.lattice import lattice_error
-from pyoi.studies.papers.sheets import Contours, Panel, Paper, Points, Value
+from pyoi.base import Floats
+from pyoi.covariance.horizontal.gaussian import Gaussian
+from pyoi.studies.network.lattice import lattice_error
+from pyoi.studies.papers.figure_data import Contours, Panel, Paper, Points, Value
 
 _LENGTH = (2 * 1.56e-6) ** -0.5  # of exp(-k s²), with k per km²
 #: The length of the observations' errors, by their k.

@@ -9,15 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyoi._base import AnalysisWarning, Floats
-from pyoi.covariance.custom import Custom
-from pyoi.covariance.families import SOAR, TOAR, Gaussian
-from pyoi.covariance.isotropic import Isotropic
-from pyoi.covariance.models import ScalarErrors
-from pyoi.covariance.observation import ObservationErrors
-from pyoi.covariance.special import BesselSeries, DampedCosine
-from pyoi.studies.network import ExpectedError, Network
-from pyoi.studies.papers.sheets import Contours, Panel, Paper, Points, Value
+from pyoi.base import AnalysisWarning, Floats
+from pyoi.covariance.background_errors import ScalarErrors
+from pyoi.covariance.horizontal.autoregressive import SOAR, TOAR
+from pyoi.covariance.horizontal.custom import Custom
+from pyoi.covariance.horizontal.gaussian import Gaussian
+from pyoi.covariance.horizontal.isotropic import Isotropic
+from pyoi.covariance.horizontal.special_functions import BesselSeries, DampedCosine
+from pyoi.covariance.observation_errors import ObservationErrors
+from pyoi.studies.network.design import ExpectedError, Network
+from pyoi.studies.papers.figure_data import Contours, Panel, Paper, Points, Value
 
 Stations = tuple[Floats, Floats]
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pyoi._base import Floats
-from pyoi.covariance.families import Gaussian
-from pyoi.covariance.models import HeightWindErrors, ScalarErrors
+from pyoi.base import Floats
+from pyoi.constants import GRAVITY, ROTATION
+from pyoi.covariance.background_errors import HeightWindErrors, ScalarErrors
+from pyoi.covariance.horizontal.gaussian import Gaussian
 from pyoi.interpolation.interpolator import Interpolator
-from pyoi.sphere._geometry import GRAVITY, ROTATION
-from pyoi.studies.papers.sheets import Panel, Paper, Points, Value
+from pyoi.studies.papers.figure_data import Panel, Paper, Points, Value
 
 _GEOSTROPHIC = GRAVITY / (2 * ROTATION * np.sin(np.radians(60)) * 500e3)
 _ERRORS = HeightWindErrors(

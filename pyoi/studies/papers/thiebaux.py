@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pyoi._base import Floats
-from pyoi.covariance.anisotropic import LatLonProduct
-from pyoi.covariance.families import SOAR
-from pyoi.covariance.models import HeightWindErrors
-from pyoi.sphere._geometry import RADIUS_KM
+from pyoi.base import Floats
+from pyoi.constants import RADIUS_KM
+from pyoi.covariance.background_errors import HeightWindErrors
+from pyoi.covariance.horizontal.anisotropic import LatLonProduct
+from pyoi.covariance.horizontal.autoregressive import SOAR
 from pyoi.studies.fitting import average_correlations
-from pyoi.studies.papers.sheets import Contours, Panel, Paper, Points, Value
+from pyoi.studies.papers.figure_data import Contours, Panel, Paper, Points, Value
 
 _ZONAL, _MERIDIONAL = (
     SOAR(RADIUS_KM / c, 2 * np.pi * RADIUS_KM / a) for a, c in ((7.76, 1.51), (6.69, 6.12))

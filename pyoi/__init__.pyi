@@ -1,0 +1,43 @@
+# The one list of public names. Editors read it, and so does __init__.py.
+from . import linalg as linalg
+from . import plot as plot
+from . import sphere as sphere
+from . import stochastic as stochastic
+from . import studies as studies
+from .analysis.batch import analyze_many as analyze_many
+from .analysis.cycling.add_increments import add_increments as add_increments
+from .analysis.cycling.error_growth import grow_errors as grow_errors
+from .analysis.diagnostics.diagnose import diagnose as diagnose
+from .analysis.diagnostics.kinematics import kinematics as kinematics
+from .analysis.result import Result as Result
+from .analysis.run import analyze as analyze
+from .analysis.run import cross_validate as cross_validate
+from .base import AnalysisWarning as AnalysisWarning
+from .base import InputError as InputError
+from .covariance.background_errors import HeightWindErrors as HeightWindErrors
+from .covariance.background_errors import ScalarErrors as ScalarErrors
+from .covariance.horizontal.anisotropic import Elliptical as Elliptical
+from .covariance.horizontal.anisotropic import LatLonProduct as LatLonProduct
+from .covariance.horizontal.autoregressive import SOAR as SOAR
+from .covariance.horizontal.autoregressive import TOAR as TOAR
+from .covariance.horizontal.autoregressive import ExponentialCosine as ExponentialCosine
+from .covariance.horizontal.custom import Custom as Custom
+from .covariance.horizontal.custom import Sum as Sum
+from .covariance.horizontal.custom import Tabulated as Tabulated
+from .covariance.horizontal.gaussian import Gaussian as Gaussian
+from .covariance.horizontal.isotropic import CorrelationFamily as CorrelationFamily
+from .covariance.horizontal.special_functions import BesselSeries as BesselSeries
+from .covariance.horizontal.special_functions import DampedCosine as DampedCosine
+from .covariance.horizontal.special_functions import GaspariCohn as GaspariCohn
+from .covariance.horizontal.special_functions import Matern as Matern
+from .covariance.observation_errors import ObservationErrors as ObservationErrors
+from .covariance.vertical import Vertical as Vertical
+from .interpolation.interpolator import Interpolator as Interpolator
+from .interpolation.methods import Iterative as Iterative
+from .interpolation.methods import Volumes as Volumes
+from .io.fields.read import read_background as read_background
+from .io.observations.read import read_observations as read_observations
+from .io.output.feedback import read_feedback as read_feedback
+from .studies.fitting import fit as fit
+
+__version__: str

@@ -1,0 +1,109 @@
+"""Many times or ensemble members, each analysed on its own, side by side."""
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from pyoi.analysis.result import Result
+from pyoi.analysis.run import analyze
+from pyoi.base import InputError, within
+from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf.forecast_selection import Choice, forecasts, select, settled
+from pyoi.interpolation.distributed import cluster
+
+
+def analyze_many(
+    observations: Any,
+    background: xr.Dataset | xr.DataArray | None = None,
+    errors: Any = None,
+    *,
+    times: Iterable[Any] | None = None,
+    members: Iterable[int | str] | None = None,
+    client: Any = None,
+    **options: Any,
+) -> dict[Any, Result]:
+    """Analyse several times, several members of an ensemble, or every pair of them.
+
+    No analysis depends on another: this is not a cycle, and members are not perturbed.
+
+    Parameters
+    ----------
+    observations, background, errors, **options
+        As for `analyze`. The observations and the background hold all the times and members.
+    times : list of str or datetime, optional
+        The times to analyse, in UTC.
+    members : list of int or str, optional
+        The members to analyse, as the background numbers or names them.
+    client : dask.distributed.Client, optional
+        Each analysis is then one task on one worker. Without one, they run in turn.
+
+    Returns
+    -------
+    dict
+        A `Result`, in memory, by time, by member, or by (time, member), as they were given.
+    """
+    pairs = cases(times, members)
+    if times is not None and options.get("time") is not None:
+        raise InputError("both time and times are given; give one of them")
+    if members is not None and background is None:
+        raise InputError("members chooses within a background; give one")
+    if isinstance(background, xr.DataArray) and background.name is not None:
+        background = background.to_dataset()
+    if client is not None:
+        options.setdefault("workers", 1)
+    tasks = []
+    for time, member in pairs:
+        when = options.get("time") if time is None else time
+        with within(title(time, member)):
+            own = _chosen(background, Choice.of(when, member=member))
+        tasks.append(partial(_analyze, own, time, member, options | {"time": when}))
+    results = side_by_side(tasks, client, (observations, errors))
+    keys = (t if members is None else m if times is None else (t, m) for t, m in pairs)
+    return dict(zip(keys, results, strict=True))
+
+
+def cases(times: Any, members: Any) -> list[tuple[Any, Any]]:
+    """Every time with every member; None stands for whichever is not given."""
+    if times is None and members is None:
+        raise InputError("neither times nor members are given; give a list of one or both")
+    axes = []
+    for name, given in (("times", times), ("members", members)):
+        if given is not None and (isinstance(given, str) or not isinstance(given, Iterable)):
+            raise InputError(f"{name} is {given!r}; give a list")
+        values = [None] if given is None else list(getattr(given, "values", given))
+        distinct = {Choice.of(**{name[:-1]: value}) for value in values}
+        if not values or len(distinct) < len(values):
+            raise InputError(f"{name} is empty or has a repeat; give each once")
+        axes.append(values)
+    return list(itertools.product(axes[0], axes[1]))
+
+
+def side_by_side(tasks: Sequence[Callable[[Any], Any]], client: Any, shared: Any) -> list[Any]:
+    if client is None:
+        return [task(shared) for task in tasks]
+    with cluster.using(client):
+        found = dict(cluster.run(client, tasks, len(tasks), shared))
+    return [found[number] for number in range(len(tasks))]
+
+
+def title(time: Any, member: Any) -> str:
+    named = (("time", time), ("member", member))
+    return ", ".join(f"{name} {value}" for name, value in named if value is not None)
+
+
+def _chosen(background: Any, choice: Choice) -> Any:
+    if not isinstance(background, xr.Dataset):
+        return background  # analyze says what is wrong with it, if anything
+    dataset = cf.with_coordinates(background)
+    return select(dataset, settled(forecasts(dataset), choice, single=True))
+
+
+def _analyze(background: Any, time: Any, member: Any, options: Any, shared: Any) -> Result:
+    observations, errors = shared
+    if isinstance(background, xr.Dataset):  # a task that waited for other tasks could deadlock
+        background = background.compute(scheduler="synchronous")
+    with within(title(time, member)):
+        return analyze(observations, background, errors, **options)

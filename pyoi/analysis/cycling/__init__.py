@@ -1,0 +1,1 @@
+"""The data assimilation cycle: from one analysis to the next forecast and its errors."""

@@ -1,0 +1,1 @@
+"""What pyoi understands of a file, in words, for `pyoi inspect`."""

@@ -1,0 +1,125 @@
+"""What pyoi understands of a table or of settings, in words."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from pyoi.analysis.config.error_models import plain
+from pyoi.analysis.config.settings import Settings
+from pyoi.analysis.diagnostics.departure_statistics import units_of, variables_of
+from pyoi.analysis.diagnostics.summary import summary
+from pyoi.base import Floats
+from pyoi.data.cf import coordinates as cf
+
+
+def facts(lines: dict[str, str]) -> str:
+    """A line for each that is not blank."""
+    wrapped = (
+        textwrap.fill(text, 100, initial_indent=f"{name:10} ", subsequent_indent=" " * 11)
+        for name, text in lines.items()
+        if text
+    )
+    return "\n".join(wrapped)
+
+
+def columns(rows: list[dict[str, str]]) -> str:
+    """A table whose cells start on the left. Columns that are blank throughout are left out."""
+    names = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+    lines = [names, *([row[name] for name in names] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def span(values: Any) -> str:
+    known = np.asarray(values, float)
+    known = known[np.isfinite(known)]
+    if not known.size:
+        return ""
+    low, high = (f"{float(f'{end:.5g}'):g}" for end in (known.min(), known.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def levels(pressure: Any) -> str:
+    known = np.unique(np.asarray(pressure, float))
+    known = known[np.isfinite(known)][::-1]
+    if len(known) > 4:
+        return f"{len(known):,} from {known[0]:g} to {known[-1]:g}"
+    return ", ".join(f"{level:g}" for level in known)
+
+
+def moments(times: Any) -> str:
+    known = np.unique(np.asarray(times, "datetime64[m]"))
+    known = known[~np.isnat(known)]
+    if len(known) > 8:
+        return f"{len(known):,} from {known[0]} to {known[-1]}"
+    return ", ".join(map(str, known))
+
+
+def region(lat: Floats, lon: Floats) -> str:
+    return f"latitude {span(lat)}, longitude {span(lon)}" if span(lat) else ""
+
+
+def describe_table(table: pd.DataFrame) -> list[str]:
+    """Observations or feedback, as `read_observations` gave them."""
+    places = table[["lat", "lon"]].dropna().drop_duplicates()
+    platforms = _text(table, "platform").value_counts().drop("", errors="ignore")
+    stations = _text(table, "station").replace("", None).dropna().nunique()
+    named = f", with {_counted(stations, 'station name')}" if stations else ""
+    about = {
+        "data": f"{len(table):,} at {_counted(len(places), 'place')}{named}",
+        "region": region(*places.to_numpy().T),
+        "times": (moments(table["time"]) if "time" in table else "") or "none stated",
+        "platforms": cf.listed(f"{n} {c:,}" for n, c in platforms.items()) * bool(len(platforms)),
+        "columns": ", ".join(map(str, table.columns)),
+    }
+    rows = [_variable(str(name), own) for name, own in table.groupby(variables_of(table))]
+    paragraphs = [facts(about), columns(rows)]
+    if is_feedback(table):
+        after = "predicted" if "predicted" in table else "analysis"
+        paragraphs.append(summary(table, {}, after))
+    return [*paragraphs, "\n".join(table.attrs.get("notes", []))]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def is_feedback(table: pd.DataFrame) -> bool:
+    return {"status", "reason", "background", "analysis"} <= set(table.columns)
+
+
+def _text(table: pd.DataFrame, name: str) -> pd.Series:
+    return table.reindex(columns=[name])[name].astype("string").fillna("")
+
+
+def _variable(name: str, rows: pd.DataFrame) -> dict[str, str]:
+    numbers = rows.reindex(columns=["value", "pressure", "error", "background"])
+    blank = int(numbers["value"].isna().sum())
+    return {
+        "variable": name,
+        "data": f"{len(rows):,}",
+        "blank": f"{blank:,}" if blank else "",
+        "values": span(numbers["value"]),
+        "units": units_of(name, rows) or "not stated",
+        "levels (hPa)": levels(numbers["pressure"]),
+        "errors": span(numbers["error"]) or "not stated",
+        "background": span(numbers["background"]),
+    }
+
+
+def describe_settings(settings: Settings) -> list[str]:
+    changes = _changes(plain(settings), plain(Settings()))
+    if not changes:
+        return ["They are valid, and the same as the defaults."]
+    return ["They are valid. These differ from the defaults:", tomli_w.dumps(changes).strip()]
+
+
+def _changes(given: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _changes(value, usual) if isinstance(usual, dict) and usual else value
+        for key, value in given.items()
+        if value != (usual := defaults.get(key))
+    }

@@ -1,0 +1,1 @@
+"""The results of an analysis: its fields on a grid, and its feedback table."""

@@ -1,0 +1,1 @@
+"""From reports to departures: the observation operator, levels and super-observations."""

@@ -1,0 +1,203 @@
+"""Which variables are analysed together, against which fields, and with whose error model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyoi.analysis.config.error_models import COUPLED
+from pyoi.analysis.config.settings import Settings
+from pyoi.analysis.observation_set import ObservationSet
+from pyoi.base import Floats, InputError, within
+from pyoi.covariance.background_errors import HEIGHT_WIND, BackgroundErrors, HeightWindErrors
+from pyoi.data.background import Background, Field
+from pyoi.data.cf.names import KINDS
+from pyoi.data.units import conversion
+from pyoi.data.variables import UNITS, canonical_name
+
+#: Surface variables that also serve the analysis of height and wind.
+CONVERTED = {"sea_level_pressure": "height", "u_10m": "u", "v_10m": "v"}
+
+_NAMELESS = "value"
+_NOT_ANALYSED = ("orography", "land_fraction")
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Height and wind, or one scalar."""
+
+    name: str
+    variables: tuple[str, ...]  # of its data
+    levels: bool
+    fields: dict[str, Field]  # the gridded background, by variable
+    units: str
+    model: BackgroundErrors | None  # as the caller gave it
+
+    @property
+    def coupled(self) -> bool:
+        return self.name == COUPLED
+
+    @property
+    def title(self) -> str:
+        return "height and wind" if self.coupled else self.name
+
+    @property
+    def pressure(self) -> Floats:
+        """The levels of the gridded background."""
+        levels = [field.pressure for field in self.fields.values() if field.pressure is not None]
+        return np.unique(np.concatenate([np.empty(0), *levels]))
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(name for name in self.variables if name != "thickness" or not self.coupled)
+
+
+def infer_variable(data: ObservationSet, background: Background | None) -> ObservationSet:
+    """A table with no `variable` is of the background's only field."""
+    if data.labels["variable"] != ("",):
+        return data
+    name = _NAMELESS
+    if background is not None:
+        found = _analysable(background)
+        if len(found) > 1 and len(data):
+            raise InputError(
+                f"observations: there is no variable, and the background has {', '.join(found)}; "
+                "add a column that says which was observed"
+            )
+        name = found[0] if found else name
+    return replace(data, labels=data.labels | {"variable": (name,)})
+
+
+def _analysable(background: Background) -> list[str]:
+    """The background's fields, under pyoi's names where it has them."""
+    names = {name: name for name in background.names if not background.is_companion(name)}
+    for kind in KINDS:
+        for levels in (True, False):
+            if field := background.find(kind, levels):
+                names[field.name] = kind
+    return [name for name in dict.fromkeys(names.values()) if name not in _NOT_ANALYSED]
+
+
+def find_groups(
+    table: pd.DataFrame,
+    data: ObservationSet,
+    background: Background | None,
+    errors: Any,
+    settings: Settings,
+) -> list[Group]:
+    """Scalars first. With nothing to analyse, every field is a group without data."""
+    observed = [name for name in data.names() if name]
+    wanted = settings.input.variables
+    for names in (observed, None):
+        if names is None:
+            names = _analysable(background) if background else []
+        names = [name for name in names if wanted is None or name in wanted]
+        models = _models(errors, names)
+        if background and settings.prepare.convert_surface:
+            names += [n for n in _converted(names, background, models, settings) if n not in names]
+        scalars = [name for name in names if not _is_coupled(name, models, settings)]
+        specs: list[tuple[str, tuple[str, ...]]] = [(name, (name,)) for name in scalars]
+        if len(scalars) < len(names):
+            specs.append(
+                (COUPLED, tuple(n for n in HEIGHT_WIND if _is_coupled(n, models, settings)))
+            )
+        groups = [_group(*spec, table, data, background, models.get(spec[0])) for spec in specs]
+        if groups := [group for group in groups if group.outputs]:
+            return groups
+    return []
+
+
+def _converted(
+    names: list[str],
+    background: Background,
+    models: dict[str, BackgroundErrors],
+    settings: Settings,
+) -> list[str]:
+    """The variables at levels that the surface data can be turned into."""
+    wanted = settings.input.variables
+    return [
+        aloft
+        for name, aloft in CONVERTED.items()
+        if name in names
+        and (wanted is None or aloft in wanted)
+        and _is_coupled(aloft, models, settings)
+        if background.find(name, False) and (field := background.find(aloft, True))
+        if np.max(field.pressure) > 900  # type: ignore[arg-type]
+    ]
+
+
+def _is_coupled(name: str, models: dict[str, BackgroundErrors], settings: Settings) -> bool:
+    return name in HEIGHT_WIND and name not in models and name not in settings.errors
+
+
+def _models(errors: Any, observed: list[str]) -> dict[str, BackgroundErrors]:
+    if errors is None:
+        return {}
+    if isinstance(errors, HeightWindErrors):
+        return {COUPLED: errors}
+    if isinstance(errors, BackgroundErrors):
+        scalars = [name for name in observed if name not in HEIGHT_WIND]
+        return dict.fromkeys(scalars or observed, errors)
+    if not isinstance(errors, Mapping) or not all(
+        isinstance(m, BackgroundErrors) for m in errors.values()
+    ):
+        raise InputError(
+            "errors must be a ScalarErrors, a HeightWindErrors, or a dict of them by variable"
+        )
+    models: dict[str, BackgroundErrors] = {}
+    for key, model in errors.items():
+        name = canonical_name(str(key))
+        if isinstance(model, HeightWindErrors):
+            if name not in (*HEIGHT_WIND, COUPLED) or models.get(COUPLED, model) is not model:
+                raise InputError(f"errors[{key!r}]: give one HeightWindErrors, under 'height'")
+            name = COUPLED
+        elif name == COUPLED:
+            raise InputError(f"errors[{key!r}] is for one variable; give a HeightWindErrors")
+        models[name] = model
+    return models
+
+
+def _group(
+    name: str,
+    variables: tuple[str, ...],
+    table: pd.DataFrame,
+    data: ObservationSet,
+    background: Background | None,
+    model: BackgroundErrors | None,
+) -> Group:
+    own = data.are(*variables)
+    pressure = data.pressure[own]
+    pressure = pressure[np.isfinite(pressure)]
+    levels = bool(pressure.size) and not (name in KINDS and KINDS[name].surface)
+    units = UNITS.get(name) or _stated_units(table, own, name)
+    if background is None:
+        return Group(name, variables, levels, {}, units, model)
+    # Data on one level may meet a field that does not say its level, and no data meet any field.
+    either = not own.any() or (levels and pressure.min() == pressure.max())
+    for with_levels in (True, False) if either else (levels,):
+        found = {variable: background.find(variable, with_levels) for variable in variables}
+        if fields := {variable: field for variable, field in found.items() if field}:
+            break
+    if name == COUPLED:
+        fields.pop("thickness", None)
+    elif fields:
+        fields[name] = _in_units(fields[name], units)
+    layers = ("thickness",) if name == COUPLED and "height" in fields and with_levels else ()
+    return Group(name, (*fields, *layers), with_levels, fields, units, model)
+
+
+def _stated_units(table: pd.DataFrame, rows: Any, name: str) -> str:
+    stated = sorted(set(table["units"][rows].unique()) - {""}) if "units" in table else []
+    if len(stated) > 1 and name != COUPLED:
+        raise InputError(f"observations: {name} is in {' and '.join(stated)}; convert it to one")
+    return stated[0] if stated else ""
+
+
+def _in_units(field: Field, units: str) -> Field:
+    if not units or not field.units or units == field.units:
+        return field
+    with within(field.variable):
+        scale, offset = conversion(field.units, units)
+    return replace(field, units=units, scale=scale, offset=offset)

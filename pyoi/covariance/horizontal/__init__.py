@@ -1,0 +1,1 @@
+"""Horizontal correlations: the families, their spectra and their validity."""

@@ -1,0 +1,45 @@
+"""What the kernels need of a model of the background's error."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from pyoi.base import Floats
+from pyoi.covariance.horizontal.base import Correlation
+from pyoi.covariance.vertical import Between
+from pyoi.data.sites import Sites
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Attributes of points, and the background's error; all broadcast to the sites' shape."""
+
+    values: dict[str, Floats]
+    std: Floats
+    bottom: Floats | None = None  # the pressure at the bottom of a layer; NaN for other rows
+
+
+@dataclass(frozen=True)
+class KernelModel(ABC):
+    """A horizontal correlation, vertical ones, and amplitudes at any sites (csrc/oi.h)."""
+
+    correlation: Correlation
+
+    @property
+    def coupled(self) -> bool:
+        """Whether it relates height and wind."""
+        return len(self.vertical_correlations) > 1
+
+    @property
+    @abstractmethod
+    def vertical_correlations(self) -> list[Between]:
+        """That of the balanced field, and of the unbalanced one if there is one."""
+
+    @property
+    @abstractmethod
+    def kernel_settings(self) -> dict[str, Any]:
+        """The model's own members of oi_model."""
+
+    @abstractmethod
+    def site_terms(self, sites: Sites) -> Terms:
+        """The attributes of these sites as points, and the background's error at them."""

@@ -1,0 +1,1 @@
+"""The CF conventions: a dataset's coordinates, fields and forecasts."""

@@ -1,0 +1,1 @@
+"""Horizontal grids, and fields on them."""

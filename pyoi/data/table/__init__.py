@@ -1,0 +1,1 @@
+"""The table of observations: from a user's columns to one datum a row."""

@@ -1,0 +1,275 @@
+"""The one table for all data: a datum a row, in pyoi's names, types and units."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyoi.base import Floats, InputError, Integers
+from pyoi.data.atmosphere import METRES_A_KELVIN
+from pyoi.data.table import missing_values
+from pyoi.data.table.column_types import Origin, as_text, coded_text, distinct
+from pyoi.data.table.headers import Column, Options
+from pyoi.data.table.raw_table import RawTable, thinned
+from pyoi.data.table.wide import melt, surface_names, value_columns
+from pyoi.data.variables import UNITS, canonical_name, implied_unit
+
+_ORDER = (
+    "station wmo_id platform time lat lon elevation land_fraction pressure pressure_bottom "
+    "variable value error background units"
+)
+_LAYERED = ("layer_temperature", "temperature", "thickness")
+
+
+def standard_table(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+    """Return a new frame in standard form, with the caller's index and extra columns.
+
+    It has float64 `lat`, `lon`, `pressure`, `pressure_bottom`, `value` and `error`, with NaN
+    where they are absent, and a text `variable`. A long table keeps its rows. A wide one gives a
+    row for each value, under the index of the row that held it, and one of NaN for a row that
+    held none. The arrays of a mapping are broadcast, flattened, and matched by position.
+    """
+    frame = _as_frame(observations)
+    origin = Origin("observations", lambda position: f"row {frame.index[position]}")
+    raw = RawTable(frame, origin, Options())
+    if raw.find("value") or raw.find("variable") or not value_columns(raw):
+        table = long_table(raw, keep_all=True)
+        notes = len(raw.notes)
+        _layers_to_thickness(raw, table)
+        table.attrs = dict(frame.attrs)
+        if len(raw.notes) > notes:
+            table.attrs["notes"] = [*frame.attrs.get("notes", []), raw.notes[-1]]
+    else:
+        table = _ordered(melt(raw, keep_all=True))
+        _layers_to_thickness(raw, table)
+        raw.notes += [f"{reason}: {count}" for reason, count in raw.skipped.items()]
+        table.attrs = {**frame.attrs, "notes": [*frame.attrs.get("notes", []), *raw.all_notes()]}
+    return table
+
+
+def table_from_file(raw: RawTable) -> pd.DataFrame:
+    """The standard form of the rows of a user's file, which must hold values."""
+    if raw.find("value"):
+        table = long_table(raw, check_units=True)
+        _name_surface_data(raw, table)
+        if unread := raw.unread():
+            for key in unread:  # as the parser held them
+                if key in table and isinstance(table[key].dtype, pd.CategoricalDtype):
+                    table[key] = as_text(table[key])
+            raw.notes.append(f"columns kept but not read: {', '.join(map(repr, unread))}")
+    elif not raw.find("variable") and value_columns(raw):
+        table = _ordered(melt(raw, keep_all=False))
+    else:
+        raise raw.origin.error(
+            f"cannot tell which of {raw.listing()} holds the values; "
+            "name it, as in columns={'HEADER': 'value'}"
+        )
+    _layers_to_thickness(raw, table)
+    table.attrs = {"notes": raw.all_notes(), "skipped": dict(+raw.skipped)}
+    return table
+
+
+def joined_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Tables from files, one after another, with their lists and counts in `attrs` added up."""
+    if len(tables) == 1:
+        return tables[0]
+    attrs = [table.attrs for table in tables]
+    joined = standard_table(pd.concat(tables, ignore_index=True))
+    joined.attrs = {k: [item for a in attrs for item in a.get(k, [])] for k in ("notes", "sources")}
+    counts = (Counter(a.get("skipped", {})) for a in attrs)
+    joined.attrs["skipped"] = dict(sum(counts, Counter[str]()))
+    return joined
+
+
+def _layers_to_thickness(raw: RawTable, table: pd.DataFrame) -> None:
+    """The hypsometric equation, for the mean temperature between two pressures."""
+    layers = (table["pressure_bottom"] > table["pressure"]).to_numpy()
+    if not layers.any():
+        return
+    names = distinct(table["variable"][layers])
+    # Beside other variables in a row, a plain temperature is that at the level.
+    alone = names == {"temperature"} or (raw.find("value") and names <= set(_LAYERED))
+    rows = layers & table["variable"].isin(_LAYERED[: 2 if alone else 1]).to_numpy()
+    if not rows.any():
+        return
+    factor = np.ones(len(table))
+    ratio = table["pressure_bottom"].to_numpy()[rows] / table["pressure"].to_numpy()[rows]
+    factor[rows] = METRES_A_KELVIN * np.log(ratio)
+    for part in {"value", "error", "background"} & set(table.columns):
+        table[part] = table[part].to_numpy() * factor
+    for name, word in (("variable", "thickness"), ("units", UNITS["thickness"])):
+        if name in table:
+            table[name] = table[name].mask(rows, word)
+    raw.notes.append(
+        f"mean temperatures of layers, taken as virtual, read as thickness: {rows.sum()}"
+    )
+
+
+def long_table(raw: RawTable, *, check_units: bool = False, keep_all: bool = False) -> pd.DataFrame:
+    """The standard form of a table that has a datum a row.
+
+    With `check_units`, values without a unit must be possible in pyoi's. With `keep_all`, a
+    column that was read under another name, such as `id`, also stays under its own.
+    """
+    table: dict[Any, Any] = raw.describing()
+    table |= _values(raw, table["pressure"], check_units)
+    extra = raw.frame.columns if keep_all else raw.unread()
+    table |= {key: raw.frame[key].array.copy() for key in extra if key not in table}
+    return pd.DataFrame({key: table[key] for key in _order(table)}, raw.frame.index, copy=False)
+
+
+def _order(names: Collection[Any]) -> list[Any]:
+    first = [name for name in _ORDER.split() if name in names]
+    return first + [name for name in names if name not in first]
+
+
+def _ordered(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reindex(columns=_order(table.columns))
+
+
+def _name_surface_data(raw: RawTable, table: pd.DataFrame) -> None:
+    """Where a variable has levels elsewhere in the file, a blank may be a level that was lost."""
+    if not table["pressure"].hasnans:
+        return
+    aloft = distinct(table["variable"][table["pressure"].notna()])
+    if renamed := surface_names(raw, distinct(table["variable"]) - aloft):
+        table["variable"] = table["variable"].replace(renamed)
+
+
+def _values(raw: RawTable, pressure: Floats, check_units: bool) -> dict[str, Any]:
+    """The columns `variable`, `value`, `error`, and perhaps `background` and `units`."""
+    numbers, groups = _groups(raw)
+    columns = {p: c for p in ("value", "error", "background") if (c := raw.find("value", p))}
+    table: dict[str, Any] = {part: raw.numbers(column, "") for part, column in columns.items()}
+    table |= {p: np.full(len(numbers), np.nan) for p in ("value", "error") if p not in columns}
+    coded: list[str] = [p for p in ("value", "background") if p in columns and raw.from_file]
+    suspects = {part: missing_values.candidates(table[part]) for part in coded}
+    names, targets = [canonical_name(group.variable) for group in groups], []
+    for name, group in zip(names, groups, strict=True):
+        unit = _unit_of_group(raw, group, columns.get("value"))
+        for part, found in suspects.items():
+            column = replace(columns[part], unit=unit) if part == "value" else columns[part]
+            own = found[numbers[found] == group.number]
+            raw.blank_codes(table[part], own, column, name, unit, UNITS.get(name, ""))
+        # Only a pressure is checked in memory, where a temperature near 0 may be a departure.
+        if not unit and name in UNITS and (check_units or UNITS[name] == "hPa"):
+            rows = thinned(group.rows)
+            raw.require_canonical(group.variable, name, table["value"][rows], pressure[rows])
+        targets.append(target := UNITS.get(name, unit))
+        for part, column in columns.items():
+            source = unit if part == "value" else column.unit or unit
+            if source and source != target:
+                values = table[part][group.rows]
+                table[part][group.rows] = raw.converted(values, column, source, target)
+    others = [unit for name, unit in zip(names, targets, strict=True) if name not in UNITS]
+    if raw.find("units") or any(others):
+        table["units"] = pd.Index(targets, dtype=str).take(numbers)
+    table["variable"] = pd.Index(names, dtype=str).take(numbers)
+    return table
+
+
+@dataclass(eq=False)
+class _Group:
+    """The rows of one variable in one unit, which are sought only if they need work."""
+
+    variable: str
+    unit: str
+    number: int
+    numbers: Integers
+
+    @cached_property
+    def rows(self) -> Integers:
+        return np.flatnonzero(self.numbers == self.number)
+
+
+def _groups(raw: RawTable) -> tuple[Integers, list[_Group]]:
+    """Each row's group, and the groups."""
+    numbers, names = _coded(raw, "variable")
+    pairs = [(name, "") for name in names]
+    if raw.find("units"):
+        own, units = _coded(raw, "units")
+        numbers, found = pd.factorize(numbers * len(units) + own)
+        pairs = [(names[code // len(units)], units[code % len(units)]) for code in found.tolist()]
+    used = np.flatnonzero(np.bincount(numbers))
+    kept = sorted({pairs[code] for code in used})
+    if kept != pairs[: used.max(initial=-1) + 1]:
+        places = {pair: number for number, pair in enumerate(kept)}
+        numbers = np.array([places.get(pair, 0) for pair in pairs], np.intp)[numbers]
+    return numbers, [_Group(*pair, number, numbers) for number, pair in enumerate(kept)]
+
+
+def _coded(raw: RawTable, name: str) -> tuple[Integers, list[str]]:
+    if not (column := raw.find(name)):
+        return np.zeros(len(raw.frame), np.intp), [""]
+    numbers, words = coded_text(raw.cells(column))
+    return numbers, words.tolist()
+
+
+def _unit_of_group(raw: RawTable, group: _Group, value: Column | None) -> str:
+    chosen = raw.options.unit_for(group.variable, canonical_name(group.variable))
+    return chosen or group.unit or (value.unit if value else "") or implied_unit(group.variable)
+
+
+def _as_frame(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+    if isinstance(observations, Mapping):
+        return _broadcast(observations)
+    if not isinstance(observations, pd.DataFrame):
+        raise InputError(
+            f"observations: found a {type(observations).__name__}; give a DataFrame or a dict "
+            "of arrays, such as read_observations returns"
+        )
+    if len(repeated := observations.columns[observations.columns.duplicated()]):
+        raise InputError(f"observations: two columns are named {repeated[0]!r}; drop one")
+    kinds = {key: kind for key, kind in observations.dtypes.items() if isinstance(kind, np.dtype)}
+    swapped = {key: kind.newbyteorder("=") for key, kind in kinds.items() if not kind.isnative}
+    return observations.astype(swapped) if swapped else observations
+
+
+def _broadcast(columns: Mapping[str, Any]) -> pd.DataFrame:
+    arrays = {key: _plain_array(key, cells) for key, cells in columns.items()}
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{key} {array.shape}" for key, array in arrays.items() if array.ndim)
+        raise InputError(f"observations: shapes differ ({shapes}); give one value a row") from None
+    frame = pd.DataFrame({key: _spread(array, shape) for key, array in arrays.items()})
+    indexes = [cells.index for cells in columns.values() if isinstance(cells, pd.Series)]
+    if indexes and len(indexes[0]) == len(frame) and all(map(indexes[0].equals, indexes)):
+        frame.index = indexes[0]
+    return frame
+
+
+def _spread(array: np.ndarray, shape: tuple[int, ...]) -> Any:
+    if array.size == 1 and array.dtype.kind == "U":  # far quicker than typing a million strings
+        return pd.Index(array.ravel()).repeat(int(np.prod(shape)))
+    return np.broadcast_to(array, shape).ravel()
+
+
+def _plain_array(key: str, cells: Any) -> np.ndarray:
+    """An array in native byte order, blank where it was masked."""
+    if hasattr(cells, "magnitude"):  # NumPy would strip a pint quantity of its unit
+        raise InputError(
+            f"observations: column {key!r} is a quantity in {cells.units}; give its magnitude, "
+            f"under the name '{key} [{cells.units}]'"
+        )
+    try:
+        # As objects, a list of names keeps its NaN blank and does not spell it "nan".
+        array = np.asarray(cells)
+        if array.dtype.kind == "U" and isinstance(cells, list | tuple):
+            array = np.asarray(cells, dtype=object)
+    except ValueError:
+        raise InputError(f"observations: column {key!r} is ragged; give one value a row") from None
+    array = array.astype(array.dtype.newbyteorder("="), copy=False)
+    if not np.ma.is_masked(cells):
+        return array
+    if array.dtype.kind == "M":
+        return np.where(cells.mask, np.datetime64("NaT"), array)
+    if array.dtype.kind in "iuf":
+        return np.where(cells.mask, np.nan, array)
+    blanked = array.astype(object)
+    blanked[cells.mask] = None
+    return blanked

@@ -1,0 +1,192 @@
+"""Melting a wide table, which has a column for each variable, to one datum a row."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyoi.base import Floats
+from pyoi.data.table.headers import DESCRIBING, Column
+from pyoi.data.table.raw_table import RawTable
+from pyoi.data.variables import AT_SURFACE, UNITS
+
+BROKEN_WIND = "winds without a possible direction and speed"
+
+_WIND = "m s-1"
+_COMPONENTS = ("u", "v", "u_10m", "v_10m")
+_MEASURED_UNITS = UNITS | {"wind_speed": _WIND, "wind": _WIND}
+
+
+@dataclass(frozen=True)
+class _Field:
+    """One variable along the rows of the wide table."""
+
+    name: str
+    unit: str
+    parts: dict[str, Floats]  # "value", and perhaps "error" and "background"
+    present: np.ndarray
+
+
+def value_columns(raw: RawTable) -> list[Column]:
+    """The columns that hold observed values."""
+    columns = [c for c in raw.columns if c.part == "value" and c.name not in DESCRIBING]
+    unknown = [c for c in columns if not c.known and raw.frame[c.header].dtype.kind in "iuf"]
+    paired = {c.name for c in raw.columns if c.part != "value"}
+    found = [c for c in columns if c.known or (c.unit and _has_numbers(raw, c))]
+    found += [c for c in unknown if c.name in paired and not c.unit]
+    if not found:
+        found = [c for c in unknown if not c.header.startswith("Unnamed: ")]
+        return found if len(found) == 1 else []
+    names = dict.fromkeys(c.name for c in found)
+    return [column for name in names if (column := raw.find(name))]
+
+
+def _has_numbers(raw: RawTable, column: Column) -> bool:
+    cells = raw.frame[column.header]
+    return cells.dtype.kind in "iuf" or bool(pd.to_numeric(cells, errors="coerce").notna().any())
+
+
+def melt(raw: RawTable, *, keep_all: bool) -> pd.DataFrame:
+    """One row for each value that is not empty, in the order of the rows.
+
+    With `keep_all`, the index and other columns are carried along, and a row with no value gives
+    one of NaN.
+    """
+    describing = raw.describing()
+    fields = _fields(raw, describing["pressure"])
+    if np.isnan(describing["pressure"]).all():
+        renamed = surface_names(raw, {field.name for field in fields})
+        fields = [replace(field, name=renamed.get(field.name, field.name)) for field in fields]
+    present = np.column_stack([field.present for field in fields])
+    empty = ~np.logical_or.reduce([field.present for field in fields])
+    if keep_all:
+        present[empty, 0] = True
+    elif empty.any():
+        raw.skipped["rows with no value"] += int(empty.sum())
+    full = present.all()
+    counts = len(fields) if full else sum(column.astype(np.intp) for column in present.T)
+    picked = slice(None) if full else present.ravel()
+    rows = np.repeat(np.arange(len(present)), counts)
+    which = np.tile(np.arange(len(fields), dtype=np.intp), len(present))[picked]
+    table: dict[Any, Any] = {
+        name: cells.repeat(counts) if isinstance(cells, np.ndarray) else cells.take(rows)
+        for name, cells in describing.items()
+    }
+    table["variable"] = pd.Index([field.name for field in fields], dtype=str).take(which)
+    blank = np.full(len(present), np.nan)
+    for part in ("value", "error", "background"):
+        if any(part in field.parts for field in fields):
+            table[part] = np.column_stack([f.parts.get(part, blank) for f in fields]).ravel()[
+                picked
+            ]
+        elif part == "error":
+            table[part] = np.full(len(rows), np.nan)
+    if any(field.unit and field.name not in UNITS for field in fields):
+        table["units"] = pd.Index([field.unit for field in fields], dtype=str).take(which)
+    if unread := raw.unread():
+        raw.notes.append(f"columns not read: {', '.join(map(repr, unread))}")
+        if not keep_all:
+            raw.skipped["cells of columns not read"] += int(raw.frame[unread].count().sum())
+    if keep_all:
+        table |= {key: raw.frame[key].array.take(rows) for key in unread if key not in table}
+    melted = pd.DataFrame(table, copy=False)
+    return melted.set_axis(raw.frame.index.take(rows)) if keep_all else melted
+
+
+def _fields(raw: RawTable, pressure: Floats) -> list[_Field]:
+    columns = {column.name: column for column in value_columns(raw)}
+    speed, direction = (
+        columns.get("wind_speed") or columns.get("wind"),
+        raw.find("wind_direction"),
+    )
+    winds = _winds(raw, speed, direction) if speed and direction else []
+    if speed and direction:
+        del columns[speed.name], columns[direction.name]
+    alone = len(columns) + bool(winds) == 1 or columns.keys() <= set(_COMPONENTS)
+    fields = {name: _field(raw, c, pressure, alone) for name, c in columns.items()}
+    for wind in winds:
+        name = AT_SURFACE[wind.name] if AT_SURFACE[wind.name] in fields else wind.name
+        fields[name] = _filled(fields[name], wind) if name in fields else wind
+    return list(fields.values())
+
+
+def _field(raw: RawTable, column: Column, pressure: Floats, alone: bool) -> _Field:
+    """A column and its companions. A bare `error` or `background` suits a variable `alone`."""
+    name = column.name
+    unit = _MEASURED_UNITS.get(name, column.unit)
+    parts = {"value": raw.numbers(column, unit)}
+    if not column.unit:
+        raw.require_canonical(column.header, name, parts["value"], pressure)
+    shared = ["wind", "wind_speed"] if name in _COMPONENTS else []
+    bare = ["value"] if alone else []
+    owners = {"error": [name, *shared, *bare], "background": [name, *([] if shared else bare)]}
+    for part, names in owners.items():
+        if companion := _first(raw, names, part):
+            parts[part] = raw.numbers(companion, unit, column.unit)
+            if part == "background" and not companion.unit and unit == "K":
+                _check_background(raw, companion, parts)
+    return _Field(name, unit, parts, ~np.isnan(parts["value"]))
+
+
+def _check_background(raw: RawTable, column: Column, parts: dict[str, Floats]) -> None:
+    """A background takes its value's unit; one in K beside values in °C must not pass."""
+    gap = abs(parts["background"] - parts["value"])
+    gap = gap[np.isfinite(gap)]
+    if gap.size and np.median(gap) > 150:
+        raise raw.origin.error(
+            f"{column.header!r} has no unit, and cannot be in that of the values beside it; "
+            f"name the unit in the header or with the units option"
+        )
+
+
+def _first(raw: RawTable, names: list[str], part: str) -> Column | None:
+    return next((column for name in names if (column := raw.find(name, part))), None)
+
+
+def _winds(raw: RawTable, speed: Column, direction: Column) -> list[_Field]:
+    """u and v from the speed and the direction that the wind blows from."""
+    size, angle = raw.numbers(speed, _WIND), raw.numbers(direction, "degree")
+    if not speed.unit:
+        raw.assumed[speed.header] = _WIND
+    parts = {"value": components(size, angle)}
+    reported = ~np.isnan(size) | ~np.isnan(angle)
+    if broken := int((reported & np.isnan(parts["value"][0])).sum()):
+        raw.skipped[BROKEN_WIND] += broken
+    if error := _first(raw, ["wind", "wind_speed"], "error"):
+        parts["error"] = (raw.numbers(error, _WIND, speed.unit),) * 2
+    first_speed = raw.find(speed.name, "background")
+    if first_speed and (first_direction := raw.find(direction.name, "background")):
+        parts["background"] = components(
+            raw.numbers(first_speed, _WIND, speed.unit),
+            raw.numbers(first_direction, "degree", direction.unit),
+        )
+    present = ~np.isnan(parts["value"][0])
+    return [
+        _Field(name, _WIND, {part: pair[axis] for part, pair in parts.items()}, present)
+        for axis, name in enumerate("uv")
+    ]
+
+
+def components(speed: Floats, degrees: Floats) -> tuple[Floats, Floats]:
+    degrees = np.where(speed == 0, 0, degrees)  # a calm needs no direction
+    # Codes such as 990 (variable) or 999 (missing) must not wrap round to a real direction.
+    possible = np.isfinite(speed) & (speed >= 0) & (degrees >= -180) & (degrees <= 360)
+    angle = np.radians(np.where(possible, degrees, np.nan))
+    return -speed * np.sin(angle), -speed * np.cos(angle)
+
+
+def _filled(field: _Field, spare: _Field) -> _Field:
+    """`field`, with its gaps filled from `spare`."""
+    parts = spare.parts | field.parts
+    for part in spare.parts.keys() & field.parts.keys():
+        parts[part] = np.where(np.isnan(field.parts[part]), spare.parts[part], field.parts[part])
+    return replace(field, parts=parts, present=field.present | spare.present)
+
+
+def surface_names(raw: RawTable, names: set[str]) -> dict[str, str]:
+    """New names for those of the variables, all without pressure, that have one at the surface."""
+    renamed = {old: new for old, new in AT_SURFACE.items() if old in names and new not in names}
+    if renamed:
+        raw.notes.append(f"no pressure given, so read as {', '.join(renamed.values())}")
+    return renamed

@@ -1,0 +1,1 @@
+"""Sharing the work among the workers of a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Increments, errors and weights at the targets, which are a grid or any points."""

@@ -1,0 +1,1 @@
+"""Lorenc's overlapping volumes, each of which is solved on its own."""

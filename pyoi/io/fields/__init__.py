@@ -1,0 +1,1 @@
+"""Readers of gridded fields: backgrounds, target grids and stored analyses."""

@@ -1,0 +1,1 @@
+"""Readers of observations, one module or package a format."""

@@ -1,0 +1,1 @@
+"""Writers of analysis files and feedback tables."""

@@ -1,0 +1,101 @@
+"""The feedback file: the observations and what became of them, as plain CSV."""
+
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from pyoi.data.table.column_types import MISSING, as_numbers, as_text
+from pyoi.data.table.headers import TEXT, Options
+from pyoi.data.table.raw_table import RawTable
+from pyoi.data.table.standard import long_table
+from pyoi.io.atomic import replacing
+from pyoi.io.observations.compression import sources_in
+from pyoi.io.observations.csv.parsing import CsvFile
+
+FORMAT_VERSION = 1
+VERSION_COLUMN = "format_version"
+
+_TEXT = (*TEXT, "status", "reason", "treatment")
+_NUMBERS = (
+    "analysis",
+    "background_error",
+    "analysis_error",
+    "score",
+    "predicted",
+    "predicted_error",
+    "check_residual",
+    "check_error",
+)
+# What a spreadsheet would run (OWASP's list for CSV injection), and our own mark for text.
+_NEEDS_MARK = re.compile(r"\s*[=+\-@＝＋－＠]|['\t\r\n]")
+_NOT_TEXT = re.compile(r"\s*([\d.][\d.eE+-]*|true|false|inf|infinity)\s*", re.IGNORECASE)
+
+
+def write_feedback(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write every column, but not the index, whole or not at all.
+
+    Text that a spreadsheet would take for a formula gets a leading apostrophe, which
+    `read_feedback` removes.
+    """
+    columns = {_marked(str(name)): _cells(table[name]) for name in table.columns}
+    frame = pd.DataFrame(columns).assign(**{VERSION_COLUMN: FORMAT_VERSION})
+    with replacing(path) as temporary:
+        # With RFC 4180's line ending, a lone carriage return in a cell is quoted too.
+        frame.to_csv(temporary, index=False, lineterminator="\r\n", compression=None)
+
+
+def read_feedback(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """Read what `write_feedback` wrote."""
+    return parse_feedback(CsvFile(next(sources_in(Path(path))), Options()))
+
+
+def parse_feedback(file: CsvFile) -> pd.DataFrame:
+    options = file.options
+    if VERSION_COLUMN not in file.headers:
+        raise file.origin.error(
+            f"not a feedback file, as it has no column {VERSION_COLUMN!r}; give one that pyoi wrote"
+        )
+    frame = file.exact_rows([key for key in file.headers if key in (*_TEXT, "time")])
+    _check_version(file, frame.pop(VERSION_COLUMN))
+    for name in frame.columns:
+        if name in _NUMBERS:
+            frame[name] = as_numbers(frame[name], file.origin)
+        elif name in _TEXT or pd.api.types.infer_dtype(frame[name]) == "string":
+            frame[name] = as_text(frame[name], _unmarked)
+        elif name == "superob":
+            frame[name] = pd.Series(as_numbers(frame[name], file.origin), frame.index, "Int64")
+        elif name in ("tested", "suspect") and frame.empty:
+            frame[name] = frame[name].astype(bool)
+    frame = frame.rename(columns=_unmarked)
+    table = long_table(RawTable(frame, file.origin, options), keep_all=not options.columns)
+    table.attrs["notes"] = []
+    return table
+
+
+def _check_version(file: CsvFile, cells: pd.Series) -> None:
+    versions = as_numbers(cells, file.origin)
+    newer = f"is a newer feedback format than this pyoi reads ({FORMAT_VERSION}); upgrade pyoi"
+    file.origin.refuse(versions > FORMAT_VERSION, cells, newer)
+    file.origin.refuse(versions != FORMAT_VERSION, cells, "is no version; write the file again")
+
+
+def _cells(column: pd.Series) -> object:
+    if column.dtype.kind in "biufmM" or pd.api.types.infer_dtype(column) == "boolean":
+        return column.array
+    return as_text(column, _marked if column.name in (*_TEXT, "time") else _marked_extra)
+
+
+def _marked(text: str) -> str:
+    return f"'{text}" if _NEEDS_MARK.match(text) else text
+
+
+def _marked_extra(text: str) -> str:
+    """In a column that the reader does not know as text, 007 must be marked to stay text."""
+    ambiguous = text and (text in MISSING or _NOT_TEXT.fullmatch(text))
+    return f"'{text}" if ambiguous else _marked(text)
+
+
+def _unmarked(text: str) -> str:
+    return text.removeprefix("'")

@@ -1,0 +1,73 @@
+"""How far the data lie from the background, and from the analysis."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyoi.analysis.diagnostics.departure_statistics import fits_by_level, passed_data, with_units
+from pyoi.base import InputError
+from pyoi.plot.charts.panels import BLUE, ORANGE, label, panels
+
+if TYPE_CHECKING:
+    from pyoi.analysis.result import Result
+
+_SIDES = {"background": ORANGE, "analysis": BLUE}
+_TICKS = (1000, 850, 700, 500, 400, 300, 200, 100, 50, 30, 20, 10, 5, 2, 1)
+
+
+def departure_chart(result: "Result | pd.DataFrame") -> Figure:
+    """Chart the data that passed, less the background and less the analysis.
+
+    Parameters
+    ----------
+    result
+        What `pyoi.analyze` returned, or a feedback table.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each variable: the RMS and the mean by level, or on one level a histogram.
+    """
+    feedback = result if isinstance(result, pd.DataFrame) else result.feedback
+    data, fits = passed_data(feedback), fits_by_level(feedback)
+    if data.empty:
+        raise InputError("no datum passed, so there are no departures to chart; see their reasons")
+    variables = data.groupby("variable", sort=False)
+    figure, found = panels(len(variables), 4, 3.3 if len(variables) > 1 else 6, 3.9)
+    for axes, (variable, own) in zip(found, variables, strict=True):
+        levels = fits[fits["variable"] == variable].dropna(subset=["pressure", "background_rms"])
+        if len(levels) > 1:
+            _profiles(axes, levels)
+        else:
+            _histograms(axes, own)
+        title = with_units(str(variable), own)[:45]
+        label(axes, title, "observed less background or analysis", axes.get_ylabel())
+        axes.axvline(0, color="black", linewidth=0.6)
+        axes.legend(fontsize=7.5, frameon=False, ncols=2, loc=(0, -0.29), columnspacing=1)
+    return figure
+
+
+def _profiles(axes: Axes, levels: pd.DataFrame) -> None:
+    pressure = levels["pressure"]
+    for side, color in _SIDES.items():
+        axes.plot(levels[f"{side}_rms"], pressure, "o-", color=color, ms=3, label=f"{side}, RMS")
+        axes.plot(levels[f"{side}_mean"], pressure, "--", color=color, lw=1, label=f"{side}, mean")
+    axes.set(yscale="log", ylabel="hPa")
+    ticks = [p for p in _TICKS if pressure.min() <= p <= pressure.max()]
+    ticks = ticks if len(ticks) > 2 else list(pressure)
+    axes.set_yticks(ticks, [f"{p:g}" for p in ticks])
+    axes.set_yticks([], minor=True)
+    axes.invert_yaxis()
+
+
+def _histograms(axes: Axes, data: pd.DataFrame) -> None:
+    limit = float(data[list(_SIDES)].abs().max().max()) or 1.0
+    edges = np.linspace(-limit, limit, 2 * int(np.clip(len(data) ** 0.5, 3, 30))).tolist()
+    for side, color in _SIDES.items():
+        values = data[side].dropna()
+        name = f"{side}, RMS {np.sqrt((values**2).mean()):.3g}"
+        axes.hist(values, edges, histtype="stepfilled", color=color, alpha=0.55, label=name)
+    axes.set_ylabel("data")

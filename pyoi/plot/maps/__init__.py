@@ -1,0 +1,1 @@
+"""Maps of analyses, observations and networks."""

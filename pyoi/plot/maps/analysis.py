@@ -1,0 +1,153 @@
+"""The map of an analysis."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from pyoi.analysis.diagnostics.departure_statistics import PASSED, units_of
+from pyoi.plot.maps import layers, stations
+from pyoi.plot.maps.frame import Frame, draw_frame
+from pyoi.plot.maps.layers import Mesh
+from pyoi.plot.selection import Slice, select
+
+if TYPE_CHECKING:
+    from pyoi.analysis.result import Result
+
+_PANEL_INCHES = 5.8
+# These follow the terrain, which makes a tangle of their contours.
+_ROUGH = ("temperature_2m", "dewpoint_2m", "surface_pressure")
+
+
+def analysis_map(
+    result: "Result",
+    variable: str | None = None,
+    pressure: float | None = None,
+    *,
+    departures: bool = False,
+) -> Figure:
+    """Map an analysis, its increment, its estimated error and the stations behind it.
+
+    Parameters
+    ----------
+    result
+        What `pyoi.analyze` returned.
+    variable
+        A variable such as "temperature", or a field's name in `result.fields`. The default is
+        height, or else the first analysed field.
+    pressure
+        In hPa; the nearest level is shown, and named in the title. The default is 500.
+    departures
+        Give the last panel to this variable's data at this level, less the background.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is not known to pyplot; write it with its `savefig`. Crosses on the increment mark data
+        rejected at that level. The last panel has the stations of every level and variable, and
+        names the worst 20 of those with rejected data unless the map is crowded. A global field
+        whose data and increments lie in one region is shown there.
+    """
+    shown = select(result.fields, variable, pressure)
+    frame = Frame.around(shown.lat, shown.lon, margin=0.0 if shown.lat.ndim == 2 else 0.06)
+    if frame.is_global and (region := _region(shown, result.feedback)):
+        frame, near = region, region.widened(0.15).holds(shown.lat, shown.lon)
+        shown = shown.mapped(lambda values: np.where(near, values, np.nan))
+    mesh = Mesh.of(shown.lat, shown.lon, frame)
+    figure, panels = _figure(frame, 2 + (shown.analysis is not None) + (shown.error is not None))
+    for axes in panels:
+        layers.outline(axes, mesh)
+    figure.suptitle(shown.title, fontsize=13, fontweight="bold", parse_math=False)
+
+    if shown.analysis is not None:
+        axes = _titled(panels.pop(0), "Analysis", shown.units)
+        if shown.variable in _ROUGH:
+            layers.shade_amounts(axes, mesh, shown.analysis, "", "YlOrBr")
+        else:
+            layers.contour(axes, mesh, shown.analysis, shown.units)
+        if shown.wind is not None:
+            layers.arrows(axes, mesh, frame, shown.wind, shown.wind_units, "#2b6cb0")
+    _draw_increment(panels.pop(0), shown, result.feedback, mesh, frame)
+    if shown.error is not None:
+        axes = _titled(panels.pop(0), "Estimated error of the analysis", shown.units)
+        layers.shade_amounts(axes, mesh, shown.error, "", "Purples")
+    if departures:
+        _draw_departures(panels.pop(0), shown, result.feedback, frame)
+    else:
+        _draw_stations(panels.pop(0), result.feedback, frame)
+    return figure
+
+
+def _region(shown: Slice, feedback: pd.DataFrame) -> Frame | None:
+    """Where the analysis did something, if that is a small part of the globe and many cells."""
+    size = np.nan_to_num(np.abs(shown.increment))
+    moved = size > 0.05 * size.max()
+    if shown.lat.ndim != 2 or moved.sum() < 100:
+        return None
+    data = feedback[(feedback["status"] != "unused").to_numpy()]
+    lat, lon = (np.r_[getattr(shown, name)[moved], data[name]] for name in ("lat", "lon"))
+    region = Frame.around(lat, lon, margin=0.02)
+    return region if region.east - region.west < 180 else None
+
+
+def _draw_departures(axes: Axes, shown: Slice, feedback: pd.DataFrame, frame: Frame) -> None:
+    data = stations.behind(feedback, shown.variable, shown.pressure)
+    data = data[(data["status"].isin(PASSED) & (data["variable"] == shown.variable)).to_numpy()]
+    _titled(axes, "Data that passed, less the background", units_of(shown.variable, data))
+    if data.empty:
+        layers.note(axes, "no such data here")
+        return
+    lat, lon, value, background = data[["lat", "lon", "value", "background"]].to_numpy(float).T
+    layers.shade_departures(axes, Mesh.of(lat, lon, frame), value - background, "")
+
+
+def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
+    """Panels with land on them, arranged to suit the shape of the region."""
+    if frame.aspect > 3.5 or (count == 3 and frame.aspect > 1.6):
+        columns = 1
+    else:
+        columns = count if count == 3 or frame.aspect < 0.75 else 2
+    rows = count // columns
+    width = _PANEL_INCHES * min(frame.aspect, 1.5 if columns == 1 else 1.0)
+    size = (columns * (max(width, 3.2) + 1.1), rows * (width / frame.aspect + 0.6) + 0.9)
+    figure = Figure(figsize=size, dpi=130, layout="compressed", facecolor="white")
+    FigureCanvasAgg(figure)
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axes in panels:
+        draw_frame(axes, frame)
+    return figure, panels
+
+
+def _titled(axes: Axes, title: str, units: str = "") -> Axes:
+    text = f"{title} ({units})" if units else title
+    axes.set_title(text, loc="left", fontsize=10, parse_math=False)
+    return axes
+
+
+def _draw_increment(
+    axes: Axes, shown: Slice, feedback: pd.DataFrame, mesh: Mesh, frame: Frame
+) -> None:
+    data = stations.behind(feedback, shown.variable, shown.pressure)
+    rejected = stations.stations(data, ["rejected"], frame)
+    title = f"Increment ({shown.units})" if shown.units else "Increment"
+    _titled(axes, title if rejected.empty else f"{title}, with rejected data crossed")
+    stations.mark_rejected(axes, rejected)
+    stations.name_rejected(axes, rejected, frame)
+    layers.shade_departures(axes, mesh, shown.increment, "")
+    if shown.wind_increment is not None:
+        layers.arrows(axes, mesh, frame, shown.wind_increment, shown.wind_units, "#222222")
+
+
+def _draw_stations(axes: Axes, feedback: pd.DataFrame, frame: Frame) -> None:
+    used = stations.stations(feedback, ["used", "merged"], frame)
+    rejected = stations.stations(feedback, ["rejected"], frame)
+    _titled(axes, "Stations, for all levels and variables")
+    stations.mark_used(axes, used)
+    stations.mark_rejected(axes, rejected)
+    stations.name_rejected(axes, rejected, frame)
+    stations.legend(axes)
+    if used.empty and rejected.empty:
+        layers.note(axes, "no stations on the map")

@@ -1,0 +1,56 @@
+"""The map of where the data are."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from pyoi.analysis.diagnostics.departure_statistics import PASSED
+from pyoi.base import InputError
+from pyoi.plot.maps import stations
+from pyoi.plot.maps.frame import Frame, draw_frame
+
+if TYPE_CHECKING:
+    from pyoi.analysis.result import Result
+
+
+def coverage_map(result: "Result | pd.DataFrame") -> Figure:
+    """Map the stations: those used, by platform, those with rejected data, and those not used.
+
+    Parameters
+    ----------
+    result
+        What `pyoi.analyze` returned, a feedback table, or observations that are yet to be analysed.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    table = result if isinstance(result, pd.DataFrame) else result.feedback
+    lat, lon = table.reindex(columns=["lat", "lon"]).to_numpy(float).T
+    if not np.isfinite(lat + lon).any():
+        raise InputError("no datum has a lat and a lon to map; give observations or a result")
+    frame = Frame.around(lat, lon, margin=0.04)
+    width = min(9.0, 6.0 * frame.aspect)
+    size = (max(width, 5.5) + 0.6, width / frame.aspect + 1.2)
+    figure = Figure(figsize=size, dpi=130, layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    axes = figure.add_subplot()
+    draw_frame(axes, frame)
+    axes.set_title("Stations, for all levels and variables", loc="left", fontsize=10)
+    if "status" not in table:
+        everything = stations.stations(table.assign(status="read"), ["read"], frame)
+        stations.mark_used(axes, everything, "read")
+    else:
+        used, rejected, unused = (
+            stations.stations(table, statuses, frame)
+            for statuses in (list(PASSED), ["rejected"], ["unused"])
+        )
+        stations.mark_used(axes, used)
+        stations.mark_rejected(axes, rejected)
+        stations.name_rejected(axes, rejected, frame)
+        stations.mark_idle(axes, unused, pd.concat([used, rejected]))
+    stations.legend(axes)
+    return figure

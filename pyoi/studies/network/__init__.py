@@ -1,0 +1,1 @@
+"""Network design: the error to be expected from a set of stations."""

@@ -1,0 +1,150 @@
+"""Stages 2 to 7 of Lorenc (1981, section 7), each run on its own.
+
+An analysis fuses them: a volume goes from assembly to results while it is in cache. Here each stage
+is handed what the one before made, and only its own work is on the clock.
+"""
+
+import os
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from pyoi._core import dense, problem
+from pyoi.analysis.output import gridding, target_grid
+from pyoi.analysis.pipeline import (
+    CheckedGroup,
+    Context,
+    coefficients_of,
+    drop_missing_terrain_factors,
+    system_of,
+)
+from pyoi.analysis.prepare import terrain
+from pyoi.analysis.run import Run
+from pyoi.analysis.run_log import RunLog
+from pyoi.base import InputError
+from pyoi.data.grids.factory import Grid
+from pyoi.interpolation import leave_one_out_check
+from pyoi.interpolation.methods import Method
+from pyoi.interpolation.system import System
+from pyoi.interpolation.targets import evaluation
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One way of solving, on all the groups of a run."""
+
+    seconds: dict[str, float]
+    groups: list[CheckedGroup]
+    increments: list[xr.DataArray]
+
+    @property
+    def orders(self) -> np.ndarray:
+        orders = np.concatenate([checked.system.orders for checked in self.groups])
+        return orders[orders > 0]
+
+
+def trial(run: Run, grid: Grid | float | None, method: Method, apart: bool) -> Trial:
+    """With `apart`, the seconds of each stage. Without, of the same work fused, as it is run.
+
+    Every trial analyses the data that passed in `run`, so that their results can be compared.
+    """
+    log, settings = RunLog(), replace(run.context.settings, method=method, workers=1)
+    context = replace(run.context, settings=settings, log=log)
+    common = target_grid.common_grid(grid, run.groups)
+    levels = target_grid.common_levels(run.groups, settings)
+    groups, increments = [], []
+    for checked in run.groups:
+        fields = target_grid.target_fields_of(checked, common, levels)
+        known = terrain.on_grid(fields.grid, checked.statistics.model, context.surface)
+        checked = drop_missing_terrain_factors(checked, known, context)
+        checked = replace(checked, system=_checked_system(checked, context, apart))
+        with log.stage("coefficients"):
+            coefficients = coefficients_of(checked)
+        arrays = gridding.grid_group(checked, coefficients, fields, known, context)
+        increments += [array for array in arrays if "pyoi_variable" in array.attrs]
+        groups.append(replace(checked, system=_without_factors(checked.system)))
+    seconds = log.timings
+    seconds["errors"] = seconds.get("errors", 0.0) + seconds.pop("coefficients")
+    del seconds["output"]
+    return Trial(seconds, groups, increments)
+
+
+def _checked_system(checked: CheckedGroup, context: Context, apart: bool) -> System:
+    log, checks, data = context.log, context.settings.check, checked.solved
+    with log.stage("selection"):
+        system = system_of(data, checked.statistics, context.settings)
+    if apart:
+        _require_memory(system)
+        _assemble_and_invert(system, log)
+        _keep_factors(system)
+    with log.stage("checking"):
+        if checks.enabled:
+            role = np.full(len(data), problem.ORDINARY)
+            leave_one_out_check.check(
+                system, data.departure, role, checks.tolerance, checks.allowance
+            )
+    system = system.without(~data.active)
+    if apart:
+        _keep_factors(system)
+    return system
+
+
+def _assemble_and_invert(system: System, log: RunLog) -> None:
+    model, volumes = system.problem.model, system.problem.volumes
+    room = np.empty(int(system.orders.max()) ** 2)
+    for v in np.flatnonzero(system.orders):
+        data = system.problem.data.take(volumes.member[volumes.start[v] : volumes.start[v + 1]])
+        n = len(data)
+        matrix, factors = room[: n * n].reshape(1, n, n), dense.Factors(1, n)
+        with log.stage("matrices"):
+            dense.covariance(model, data, 0, n, data, True, matrix[0])
+        with log.stage("inverses"):
+            if factors.factor(matrix, 0, 1) < 0:  # the analysis itself mends one that fails
+                factors.invert(matrix, 0, 1)
+
+
+def _keep_factors(system: System) -> None:
+    if not system.factored().keeps_factors:
+        system.problem.keep_factors()
+
+
+def _without_factors(system: System) -> System:
+    kept = system.problem
+    return replace(system, problem=problem.Problem(kept.model, kept.data, kept.volumes))
+
+
+def _require_memory(system: System) -> None:
+    squares = system.orders.astype(float) ** 2
+    needed = 4 * squares.sum() + 12 * squares.max()
+    if (
+        hasattr(os, "sysconf")
+        and needed > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
+    ):
+        raise InputError(
+            f"timing volumes of {system.orders.max():,} data by stage keeps {needed / 1e9:.0f} GB "
+            "of factors, over half of this machine's memory; give smaller sizes"
+        )
+
+
+def left_out_misfit(found: Trial) -> float:
+    """The RMS misfit of the passed data to the other stations' analysis, over the background's."""
+    before = after = 0.0
+    for checked in found.groups:
+        data, stations = checked.solved, checked.solved.stations()
+        if not (rows := np.flatnonzero(data.active)).size:
+            continue
+        predicted, _ = evaluation.leave_one_out(
+            checked.system, data.departure, stations, data.sites(rows), stations[rows]
+        )
+        size = np.hypot(data.error, data.background_error)[rows]
+        before += np.nansum((data.departure[rows] / size) ** 2)
+        after += np.nansum(((data.departure[rows] - predicted) / size) ** 2)
+    return float(np.sqrt(after / before)) if before else np.nan
+
+
+def difference(found: Trial, reference: Trial) -> float:
+    """The RMS difference of the increments over the reference's RMS, in the worst field."""
+    pairs = zip(found.increments, reference.increments, strict=True)
+    squares = [(float(((a - b) ** 2).sum()), float((b**2).sum())) for a, b in pairs]
+    return max((float(np.sqrt(miss / size)) for miss, size in squares if size), default=np.nan)
