@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 from pyoi.base import Floats, InputError, positive
 from pyoi.data.sites import numbers, returned
 
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
 Between = Callable[[Floats, Floats], Any]
+# A scale, the name of a form, a function such as Vertical, (levels, matrix), or a matrix.
+VerticalLike: TypeAlias = (
+    "float | str | Between | tuple[ArrayLike, ArrayLike] | pd.DataFrame | xr.DataArray | ArrayLike"
+)
 
 FORMS: dict[str, Callable[[Floats], Floats]] = {
     "rational": lambda s: 1 / (1 + s * s),

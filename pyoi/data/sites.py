@@ -1,15 +1,22 @@
 """Sites and targets as plain arrays, for the classes that must not load pandas."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyoi.base import Flags, Floats, InputError, Integers
 from pyoi.data.variables import canonical_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+# Named columns. The values of a mapping are Any since a dict of mixed columns has no narrower type.
+Table: TypeAlias = "pd.DataFrame | xr.Dataset | xr.DataArray | Mapping[str, Any] | NDArray[np.void]"
 
 _NUMBERS = ("pressure", "pressure_bottom", "error", "elevation", "land_fraction")
 _RANGES = {
