@@ -14,11 +14,37 @@ Flags = NDArray[np.bool_]
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line: where, what was found, and what to do."""
+    """Raised when pyoi is given something that it cannot use. It is a `ValueError`.
+
+    The message is one line, which says where the fault is, what was found, and what to do.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> try:
+    ...     pyoi.Gaussian(length_km=-5)
+    ... except pyoi.InputError as error:
+    ...     print(error)
+    length_km holds -5; give a finite number above 0
+    """
 
 
 class AnalysisWarning(UserWarning):
-    """The result stands, but pyoi had to change or leave out something to get it."""
+    """Warns that the result stands, but pyoi had to change or leave out something to get it.
+
+    Python's `warnings` module can silence it, or turn it into an error.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import warnings
+    >>> errors = pyoi.ScalarErrors(pyoi.SOAR(length_km=500, wavelength_km=1000))
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", pyoi.AnalysisWarning)
+    ...     matrix = errors.covariance({"lat": 0, "lon": [0, 5]})
+    >>> "not a valid correlation on the sphere" in str(caught[0].message)
+    True
+    """
 
 
 @contextmanager

@@ -33,12 +33,18 @@ def solve(
     mat : array of shape (n, n), or (5, n) if `is_flat`
         Whatever lies outside the five bands is ignored.
     rhs : array of shape (n,) or (n, k)
+        One right-hand side, or k of them.
     is_flat : bool
         Whether `mat` holds only the bands, the uppermost first.
     index_row_wise : bool
         Whether ``mat[2 - k, i]`` is ``A[i, i + k]``. Otherwise it is ``A[i - k, i]``.
     solver : int or str
         Any of pentapy's. All run `pyoi.linalg.PentadiagonalLU`.
+
+    Returns
+    -------
+    array of the shape of `rhs`
+        The solution.
 
     Raises
     ------
@@ -47,7 +53,8 @@ def solve(
 
     Examples
     --------
-    >>> solve([[0, 2], [4, 0]], [2, 8])
+    >>> import pyoi.compat.pentapy as pentapy
+    >>> pentapy.solve([[0, 2], [4, 0]], [2, 8])
     array([2., 1.])
     """
     if solver not in _SOLVERS:

@@ -1,19 +1,21 @@
 """Models of the background's error."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyoi.base import Flags, Floats, InputError, number_between, positive
 from pyoi.covariance.encoding import dense_covariance
 from pyoi.covariance.horizontal.base import Correlation
 from pyoi.covariance.kernel_model import KernelModel, Terms
-from pyoi.covariance.parameters import Varying
-from pyoi.covariance.vertical import Between, vertical_of
-from pyoi.data.sites import Sites, read_sites, returned
+from pyoi.covariance.parameters import Size, Varying
+from pyoi.covariance.vertical import Between, VerticalLike, vertical_of
+from pyoi.data.sites import Sites, Table, read_sites, returned
 
 HEIGHT_WIND = ("height", "thickness", "u", "v")
 
@@ -29,13 +31,14 @@ class BackgroundErrors(KernelModel):
             )
         self._standard_deviations, self.vertical_correlations, self.kernel_settings  # noqa: B018 (bad ones are refused now)
 
-    def covariance(self, sites: Any, other_sites: Any = None) -> Floats:
+    def covariance(self, sites: Table, other_sites: "Table | None" = None) -> Floats:
         """The covariances of the background's errors, as a dense array.
 
         Parameters
         ----------
         sites, other_sites : DataFrame or dict of arrays
-            By default the second are the first.
+            The places of the rows and of the columns, described as for `Interpolator`.
+            Without `other_sites`, the columns are the `sites` too.
 
         Returns
         -------
@@ -70,14 +73,15 @@ class ScalarErrors(BackgroundErrors):
 
     Examples
     --------
-    >>> from pyoi import Gaussian
-    >>> ScalarErrors(Gaussian(500), std=2).covariance({"lat": 0, "lon": [0, 5]}).round(2)
+    >>> import pyoi
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=500), std=2)
+    >>> errors.covariance({"lat": 0, "lon": [0, 5]}).round(2)
     array([[4.  , 2.16],
            [2.16, 4.  ]])
     """
 
-    std: Any = 1.0
-    vertical: Any = None
+    std: Size = 1.0
+    vertical: "VerticalLike | None" = None
     _: KW_ONLY
     elevation_scale_m: float | None = None
     land_scale: float | None = None
@@ -141,15 +145,26 @@ class HeightWindErrors(BackgroundErrors):
     unbalanced_vertical : optional
         A vertical correlation for the unbalanced height, which is all the height at the equator.
         By default it is `vertical`.
+
+    Examples
+    --------
+    Where the height is too high, the wind to the north of it is too westerly:
+
+    >>> import pyoi
+    >>> errors = pyoi.HeightWindErrors(pyoi.SOAR(length_km=350), height_std=20, wind_std=3)
+    >>> height = {"lat": 50, "lon": 0, "pressure": 500, "variable": "height"}
+    >>> winds = {"lat": [47, 53], "lon": 0, "pressure": 500, "variable": "u"}
+    >>> errors.covariance(height, winds).round(1)
+    array([-17.8,  17.8])
     """
 
-    height_std: Any
-    wind_std: Any
-    vertical: Any = None
-    coupling: Any = 0.85
+    height_std: Size
+    wind_std: Size
+    vertical: "VerticalLike | None" = None
+    coupling: float | Callable[[Floats], ArrayLike] = 0.85
     divergent_fraction: float = 0.1
     _: KW_ONLY
-    unbalanced_vertical: Any = None
+    unbalanced_vertical: "VerticalLike | None" = None
 
     @cached_property
     def _standard_deviations(self) -> list[Varying]:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pyoi.base import Flags, Floats, InputError, number_between, positive
-from pyoi.covariance.parameters import Varying
-from pyoi.covariance.vertical import Between, vertical_of
+from pyoi.covariance.parameters import Size, Varying
+from pyoi.covariance.vertical import Between, VerticalLike, vertical_of
 from pyoi.data.sites import Sites
 from pyoi.data.variables import canonical_name
 
@@ -40,15 +40,25 @@ class ObservationErrors:
         1975). Without `vertical` it holds within each level.
     correlated_fraction : float
         The share of the variance that is correlated. The rest is independent.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> rule = pyoi.ObservationErrors(std=0.5, platform="ship")
+    >>> sites = {"lat": [0], "lon": [0], "platform": ["ship"]}
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=500), std=1)
+    >>> oi = pyoi.Interpolator(sites, errors, observation_errors=rule)
+    >>> oi.increment([1.0], sites).round(3)
+    array([0.8])
     """
 
-    std: Any = None
+    std: "Size | None" = None
     _: KW_ONLY
     variable: str | Sequence[str] | None = None
     platform: str | Sequence[str] | None = None
     override: bool = False
-    inflation: Any = None
-    vertical: Any = None
+    inflation: "Size | None" = None
+    vertical: "VerticalLike | None" = None
     horizontal_km: float | None = None
     correlated_fraction: float = 1.0
 
@@ -74,14 +84,17 @@ class ObservationErrors:
 
     @cached_property
     def vertical_correlation(self) -> Between | None:
+        """`vertical` as a function of two pressures, or None."""
         return None if self.vertical is None else vertical_of(self.vertical, "vertical", self.std)
 
     @property
     def correlated(self) -> bool:
+        """Whether the rule correlates the errors of different data."""
         return self.vertical is not None or self.horizontal_km is not None
 
     @cached_property
     def selection(self) -> dict[str, list[str]]:
+        """The names that a row must have, by column, for the rule to apply."""
         names = {}
         for column, given in (("variable", self.variable), ("platform", self.platform)):
             listed = [given] if isinstance(given, str) else given
@@ -93,6 +106,7 @@ class ObservationErrors:
         return names
 
     def matches(self, sites: Sites) -> Flags:
+        """Which of the sites the rule applies to."""
         matches = np.ones(sites.shape, bool)
         for column, names in self.selection.items():
             matches &= sites.are(column, names)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 #: A standard deviation or a length: a number, a profile by hPa, a field, or a function of
 #: latitude, longitude and pressure.
 Size: TypeAlias = (
-    "float | Mapping[float, float] | pd.Series | xr.DataArray"
+    "float | Mapping[float, float] | Mapping[int, float] | pd.Series | xr.DataArray"
     " | Callable[[Floats, Floats, Floats], ArrayLike]"
 )
 

@@ -30,7 +30,9 @@ FORMS: dict[str, Callable[[Floats], Floats]] = {
 
 @dataclass(frozen=True)
 class Vertical:
-    """A correlation between pressures p and q, as a function of s = |ln(p/q)| / scale.
+    """The correlation of errors between two pressure levels, p and q.
+
+    It is a function of s = |ln(p/q)| / scale. Pass it as the `vertical` of an error model.
 
     Parameters
     ----------
@@ -38,6 +40,12 @@ class Vertical:
         The default correlates 1000 and 500 hPa by 0.25, close to Lorenc's 0.237.
     form : {"rational", "gaussian", "soar", "exponential"}
         1 / (1 + s²), exp(-s²/2), (1 + s) exp(-s) or exp(-s).
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> pyoi.Vertical(scale=0.4)(1000, [1000, 850, 500]).round(2)
+    array([1.  , 0.86, 0.25])
     """
 
     scale: float = 0.4
@@ -49,6 +57,18 @@ class Vertical:
             raise InputError(f"the vertical form is {self.form!r}; give one of {', '.join(FORMS)}")
 
     def __call__(self, p: ArrayLike, q: ArrayLike) -> Floats:
+        """The correlation between two levels.
+
+        Parameters
+        ----------
+        p, q : array
+            Pressures in hPa, which broadcast against each other.
+
+        Returns
+        -------
+        array
+            One correlation for each pair.
+        """
         return FORMS[self.form](np.abs(np.log(p) - np.log(q)) / self.scale)
 
 

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Named columns. The values of a mapping are Any since a dict of mixed columns has no narrower type.
-Table: TypeAlias = "pd.DataFrame | xr.Dataset | xr.DataArray | Mapping[str, Any] | NDArray[np.void]"
+Table: TypeAlias = (
+    "pd.DataFrame | xr.Dataset | xr.DataArray | Mapping[str, Any] | NDArray[np.void] | Sites"
+)
 
 _NUMBERS = ("pressure", "pressure_bottom", "error", "elevation", "land_fraction")
 _RANGES = {
@@ -39,14 +41,17 @@ class Sites:
 
     @property
     def size(self) -> int:
+        """The number of rows."""
         return math.prod(self.shape)
 
     @property
     def plane(self) -> bool:
+        """Whether the places are x and y on a plane."""
         return "lon" not in self.columns
 
     @property
     def position(self) -> tuple[str, str]:
+        """The names of the two columns that give the place."""
         return ("x", "y") if self.plane else ("lat", "lon")
 
     def get(self, name: str) -> Floats:
@@ -54,6 +59,7 @@ class Sites:
         return self.columns.get(name, np.array(np.nan))
 
     def need(self, name: str, reason: str) -> Floats:
+        """A column, or an InputError that says why it is needed."""
         if name not in self.columns:
             raise InputError(f"{self.what}: there is no {name}; give it, since {reason}")
         return self.columns[name]

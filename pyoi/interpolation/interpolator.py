@@ -1,7 +1,6 @@
 """Optimum interpolation on plain arrays."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from pyoi._core import problem as kernel
 from pyoi.base import Flags, Floats, InputError, number_between, positive
 from pyoi.covariance.background_errors import BackgroundErrors
 from pyoi.covariance.observation_errors import ObservationErrors, rules_of, standard_deviations
-from pyoi.data.sites import Sites, numbers, read_sites
+from pyoi.data.sites import Sites, Table, numbers, read_sites
 from pyoi.interpolation import leave_one_out_check
 from pyoi.interpolation.conjugate_gradients import Convergence
 from pyoi.interpolation.leave_one_out_check import Check
@@ -46,15 +45,19 @@ class Interpolator:
 
     Examples
     --------
-    >>> from pyoi import Gaussian, ScalarErrors
-    >>> oi = Interpolator({"lat": [0], "lon": [0], "error": 0.5}, ScalarErrors(Gaussian(500)))
-    >>> oi.increment([1.0], {"lat": 0, "lon": [0, 2]}).round(3)
+    >>> import pyoi
+    >>> sites = {"lat": [0], "lon": [0], "error": 0.5}
+    >>> oi = pyoi.Interpolator(sites, pyoi.ScalarErrors(pyoi.Gaussian(length_km=500)))
+    >>> targets = {"lat": 0, "lon": [0, 2]}
+    >>> oi.increment([1.0], targets).round(3)
     array([0.8  , 0.725])
+    >>> oi.error(targets).round(3)
+    array([0.447, 0.586])
     """
 
     def __init__(
         self,
-        sites: Any,
+        sites: Table,
         errors: BackgroundErrors,
         method: Method = "auto",
         *,
@@ -86,8 +89,8 @@ class Interpolator:
         """`iterations`, `residual` and `converged` of the last increment, if it iterated."""
         return next(iter(self.system.solves), None)
 
-    def increment(self, departures: ArrayLike, targets: Any, *, limit: bool = False) -> Floats:
-        """The analysis less the background, in the targets' shape.
+    def increment(self, departures: ArrayLike, targets: Table, *, limit: bool = False) -> Floats:
+        """The analysis increment: what to add to the background at each target.
 
         Parameters
         ----------
@@ -99,6 +102,11 @@ class Interpolator:
         limit : bool
             For a scalar, keep each increment between zero and the departures nearby, so that a
             steep gradient is not carried on into an overshoot.
+
+        Returns
+        -------
+        array
+            In the targets' shape, after any leading axes of `departures`, and in their units.
         """
         stack, places = self._departures(departures), self.read_targets(targets)
         results = []
@@ -111,18 +119,39 @@ class Interpolator:
             return results[0]
         return np.reshape(results, stack.shape[:-1] + places.shape)
 
-    def error(self, targets: Any, *, coarse: bool = False) -> Floats:
-        """The standard deviation of the analysis's error, in the targets' shape.
+    def error(self, targets: Table, *, coarse: bool = False) -> Floats:
+        """The standard deviation of the analysis's error. It does not depend on the departures.
 
-        With `coarse`, a grid much finer than the correlation length is computed at every few rows
-        and columns and interpolated, to within 0.5% (RMS).
+        Parameters
+        ----------
+        targets : DataFrame or dict of arrays
+            The places at which it is wanted, as for `increment`.
+        coarse : bool
+            To save time on a grid much finer than the correlation length, compute every few rows
+            and columns and interpolate between them. The result is within 0.5% (RMS).
+
+        Returns
+        -------
+        array
+            In the targets' shape.
         """
         error, added = evaluation.analysis_error(self.system, self.read_targets(targets), coarse)
         self.system.report_conditioning(added)
         return error
 
-    def weights(self, targets: Any) -> Floats:
-        """What multiplies each departure, in shape ``targets.shape + (n,)``."""
+    def weights(self, targets: Table) -> Floats:
+        """The weight that each observation has in the increment at each target.
+
+        Parameters
+        ----------
+        targets : DataFrame or dict of arrays
+            The places at which it is wanted, as for `increment`.
+
+        Returns
+        -------
+        array of shape ``targets.shape + (n,)``
+            For n sites. The increment is ``weights @ departures``.
+        """
         weights, added = evaluation.weights(self.system, self.read_targets(targets))
         self.system.report_conditioning(added)
         return weights
@@ -153,7 +182,10 @@ class Interpolator:
 
         Returns
         -------
-        named tuple of the arrays `rejected`, `tested` and `score`
+        Check
+            A named tuple of three arrays, with one value for each site. `rejected` is whether the
+            datum failed, and `tested` whether others were near enough to judge it. `score` is its
+            distance from the analysis of the others, in standard deviations.
         """
         one = self._departures(departures)
         if one.ndim > 1:
@@ -189,7 +221,8 @@ class Interpolator:
             )
         return array
 
-    def read_targets(self, targets: Any) -> Sites:
+    def read_targets(self, targets: Table) -> Sites:
+        """The targets as arrays. Refuses a variable that the data say nothing about."""
         sites = read_sites(targets, "targets")
         asked = set(sites.labels.get("variable", ())) - {""}
         coupled = self.system.encoding.errors.coupled

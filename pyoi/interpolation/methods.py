@@ -23,6 +23,15 @@ class Volumes:
     box_degrees : float, optional
         Use Lorenc's fixed boxes of this many degrees of latitude and his selection in three steps.
         By default volumes shrink where data are dense. ``method="lorenc"`` is ``Volumes(191, 6)``.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> sites = {"lat": 50, "lon": range(20), "error": 0.5}
+    >>> errors = pyoi.ScalarErrors(pyoi.SOAR(length_km=100))
+    >>> oi = pyoi.Interpolator(sites, errors, method=pyoi.Volumes(size=12))
+    >>> oi.increment([1.0] * 20, {"lat": 50, "lon": [9.5]}).round(2)
+    array([0.96])
     """
 
     size: int | None = None
@@ -48,6 +57,17 @@ class Iterative:
         less than a hundredth of it are skipped.
     max_iterations : int
         After this many it stops, and warns.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> sites = {"lat": 50, "lon": range(20), "error": 0.5}
+    >>> errors = pyoi.ScalarErrors(pyoi.SOAR(length_km=100))
+    >>> oi = pyoi.Interpolator(sites, errors, method=pyoi.Iterative(tolerance=1e-9))
+    >>> oi.increment([1.0] * 20, {"lat": 50, "lon": [9.5]}).round(2)
+    array([0.96])
+    >>> oi.convergence.converged
+    True
     """
 
     tolerance: float = 1e-7

@@ -33,7 +33,8 @@ class Cholesky:
 
     Examples
     --------
-    >>> Cholesky([[4, 2], [2, 2]]).solve([6, 4])
+    >>> import pyoi
+    >>> pyoi.linalg.Cholesky([[4, 2], [2, 2]]).solve([6, 4])
     array([1., 1.])
     """
 
@@ -78,7 +79,18 @@ class Cholesky:
         return threads.run(lambda span: job(*span), threads.even_chunks(count, cost), self._workers)
 
     def solve(self, b: ArrayLike) -> Floats:
-        """Solve for `b` of shape (..., n), whose leading axes broadcast against the stack."""
+        """Solve A x = b.
+
+        Parameters
+        ----------
+        b : array of shape (..., n)
+            Right-hand sides. The leading axes broadcast against the stack of matrices.
+
+        Returns
+        -------
+        array of shape (..., n)
+            The solutions x.
+        """
         n = self._factors.order
 
         def in_place(x: Floats) -> None:
@@ -87,7 +99,13 @@ class Cholesky:
         return solve_stack(b, self._stack, n, in_place)
 
     def inverse(self) -> Floats:
-        """The inverse of each matrix."""
+        """The inverse of each matrix.
+
+        Returns
+        -------
+        array of shape (..., n, n)
+            Both triangles are filled.
+        """
         if self._quick:
             return self._factors.quick_inverse()
         n = self._factors.order

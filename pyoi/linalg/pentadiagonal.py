@@ -35,8 +35,9 @@ class PentadiagonalLU:
 
     Examples
     --------
+    >>> import pyoi
     >>> bands = [[0, 0, 1], [0, 2, 2], [4, 4, 4], [0, 0, 0], [0, 0, 0]]
-    >>> PentadiagonalLU(bands).solve([7, 6, 4])
+    >>> pyoi.linalg.PentadiagonalLU(bands).solve([7, 6, 4])
     array([1., 1., 1.])
     """
 
@@ -93,7 +94,18 @@ class PentadiagonalLU:
         return None
 
     def solve(self, b: ArrayLike) -> Floats:
-        """Solve for `b` of shape (..., n), whose leading axes broadcast against the stack."""
+        """Solve A x = b.
+
+        Parameters
+        ----------
+        b : array of shape (..., n)
+            Right-hand sides. The leading axes broadcast against the stack of matrices.
+
+        Returns
+        -------
+        array of shape (..., n)
+            The solutions x.
+        """
         count, n = self._factors.count, self._factors.order
         b = real_array(b, "b")
         if not b.size or b.shape[-len(self._stack) - 1 :] != (*self._stack, n):

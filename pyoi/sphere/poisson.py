@@ -45,7 +45,9 @@ class PoissonSolver:
 
     Examples
     --------
-    >>> solver = PoissonSolver([-90, -45, 0, 45, 90], 8, coefficient=-2)
+    >>> import pyoi
+    >>> import numpy as np
+    >>> solver = pyoi.sphere.PoissonSolver([-90, -45, 0, 45, 90], n_lon=8, coefficient=-2)
     >>> solver.solve(np.ones((5, 8)))[:, 0]
     array([-0.5, -0.5, -0.5, -0.5, -0.5])
     """
@@ -71,10 +73,20 @@ class PoissonSolver:
         return self._cells.areas
 
     def solve(self, f: ArrayLike) -> Floats:
-        """φ for each field of `f`, of shape (..., lat, lon). A pole's row counts as its mean.
+        """Solve (∇² + C) φ = f.
 
         Where C is 0 everywhere, φ has zero mean over the sphere. The mean of `f` is then left
         out, with an `AnalysisWarning` if it was not zero.
+
+        Parameters
+        ----------
+        f : array of shape (..., lat, lon)
+            The forcing, as one field or several. A pole's row counts as its mean.
+
+        Returns
+        -------
+        array of the shape of `f`
+            The solution φ.
         """
         field = self._cells.field(f, "f")
         stack = field.reshape(-1, *field.shape[-2:])
@@ -134,7 +146,18 @@ class PoissonSolver:
             )
 
     def apply(self, phi: ArrayLike) -> Floats:
-        """The discrete (∇² + C) φ that `solve` inverts. A pole's row counts as its mean."""
+        """Compute (∇² + C) φ, by the same finite differences that `solve` inverts.
+
+        Parameters
+        ----------
+        phi : array of shape (..., lat, lon)
+            One field or several. A pole's row counts as its mean.
+
+        Returns
+        -------
+        array of the shape of `phi`
+            The forcing f that has this solution.
+        """
         cells = self._cells
         x = cells.merge_poles(cells.field(phi, "phi").copy())
         before, after, along = (weights[:, None] for weights in cells.couplings())

@@ -36,6 +36,20 @@ def streamfunction_and_potential(
     -------
     psi, chi : arrays of the shape of `u`
         In m²/s, each with zero mean over the sphere.
+
+    Examples
+    --------
+    A westerly wind that turns with the globe has a streamfunction, and no potential:
+
+    >>> import pyoi
+    >>> import numpy as np
+    >>> lat = np.arange(-90, 91, 2)
+    >>> u = 10 * np.cos(np.radians(lat))[:, None] * np.ones(180)
+    >>> psi, chi = pyoi.sphere.streamfunction_and_potential(u, np.zeros_like(u), lat)
+    >>> (psi[[0, -1], 0] / 1e6).round()
+    array([ 64., -64.])
+    >>> np.allclose(chi, 0)
+    True
     """
     u, v = real_values(u, "u"), real_values(v, "v")
     if u.ndim < 2 or u.shape != v.shape or not u.shape[-1]:

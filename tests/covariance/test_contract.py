@@ -3,6 +3,7 @@
 import pickle
 import tomllib
 from contextlib import nullcontext
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,37 @@ def turning(first, second):
     return first + 0.1 * second
 
 
+class Cauchy(pyoi.CorrelationFamily):
+    def shape(self, s):
+        return cauchy(s)
+
+
+@dataclass(frozen=True)
+class RationalQuadratic(pyoi.CorrelationFamily):
+    power: float
+
+    def shape(self, s):
+        return (1 + s * s) ** -self.power
+
+
+class FadingSinc(pyoi.CorrelationFamily):
+    """It is 0 / 0 at zero distance."""
+
+    def shape(self, s):
+        return sin(s) / s * exp(-s * s / 8)
+
+
+class Reshaped(pyoi.Gaussian):
+    """It must not run its parent's kernel."""
+
+    def shape(self, s):
+        return cauchy(s)
+
+
+class Mixture(Cauchy):
+    gaussian_mixture = True
+
+
 ZEROS = special.jn_zeros(0, 3)
 KM = np.append(0, np.geomspace(0.01, 9000, 700))
 CASES = {
@@ -147,6 +179,27 @@ CASES = {
         product(plain_soar, lambda y: gaspari_cohn(y / 900), constant=0.3),
     ),
 }
+OWN = {
+    "subclass": (Cauchy(800), isotropic(lambda r: cauchy(r / 800))),
+    "dataclass": (
+        RationalQuadratic(900, 3, constant=0.1),
+        isotropic(lambda r: 0.1 + 0.9 * (1 + (r / 900) ** 2) ** -3),
+    ),
+    "sinc": (
+        FadingSinc(400),
+        isotropic(lambda r: np.sinc(r / 400 / pi) * exp(-((r / 400) ** 2) / 8)),
+    ),
+    "reshaped": (Reshaped(800), isotropic(lambda r: cauchy(r / 800))),
+    "own sum": (
+        pyoi.Sum([Cauchy(800), RationalQuadratic(400, 2)]),
+        isotropic(lambda r: (cauchy(r / 800) + cauchy(r / 400)) / 2),
+    ),
+    "own ellipse": (
+        pyoi.Elliptical(Mixture(800), 2, 60),
+        elliptical(lambda r: cauchy(r / 800), 2, 60),
+    ),
+}
+CASES |= OWN
 ROUGH = ("exponential_cosine", "rough matern")
 SMOOTH = [name for name in CASES if name not in ROUGH]
 STILL = (0, 0)
@@ -336,6 +389,11 @@ def test_analyze_agrees_with_dense_algebra_and_its_record_repeats_it(name, tmp_p
             with pytest.raises(pyoi.InputError, match="bearing was given in Python"):
                 pyoi.analyze(table, background, config=tmp_path / "again.toml")
             return
-        again = pyoi.analyze(table, background, config=tmp_path / "again.toml")
+        # A table does not say that it is a mixture of Gaussians.
+        doubt = pytest.warns(pyoi.AnalysisWarning, match="not known to be valid")
+        with doubt if name == "own ellipse" else nullcontext():
+            again = pyoi.analyze(table, background, config=tmp_path / "again.toml")
+    tabulated = name == "custom" or name in OWN
+    assert ("tabulated" in record) == (tabulated or name == "tabulated")
     assert tomllib.loads(again.fields.attrs["pyoi_settings"]) == tomllib.loads(record)
-    xr.testing.assert_allclose(again.fields, result.fields, rtol=0, atol=1e-3 * (name == "custom"))
+    xr.testing.assert_allclose(again.fields, result.fields, rtol=0, atol=1e-3 * tabulated)

@@ -50,6 +50,7 @@ def optimal_interpolation(
         The observations, their error variances over the background's, and the background at
         their places. An observation is left out if any of the three is missing.
     structure : StructureFunction
+        The correlation of the background's errors, such as a `BarnesStructure`.
     max_points : int
         The most observations that one target uses, or 0 for all within reach.
     allow_extrapolation : bool
@@ -61,9 +62,10 @@ def optimal_interpolation(
 
     Examples
     --------
-    >>> from pyoi.compat.gridpp import BarnesStructure
-    >>> targets, station = Points([60, 70], [10, 10]), Points([60], [10])
-    >>> optimal_interpolation(targets, [5, 5], station, [7], [1], [5], BarnesStructure(1e4), 20)
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> targets, station = gridpp.Points([60, 70], [10, 10]), gridpp.Points([60], [10])
+    >>> structure = gridpp.BarnesStructure(10_000)
+    >>> gridpp.optimal_interpolation(targets, [5, 5], station, [7], [1], [5], structure, 20)
     array([6., 5.], dtype=float32)
     """
     _check(bgrid, points, structure, max_points)
@@ -90,14 +92,34 @@ def optimal_interpolation_full(
 
     Parameters
     ----------
-    bvariance : array of the targets' shape
-        The background's error variance.
-    obs_variance, bvariance_at_points : arrays of shape (n,)
-        The error variances of the observations, and of the background at their places.
+    bgrid : Grid or Points
+        The targets.
+    background, bvariance : arrays of the targets' shape
+        The background, and its error variance.
+    points : Points
+        The places of the observations.
+    obs, obs_variance : arrays of shape (n,)
+        The observations, and their error variances.
+    background_at_points, bvariance_at_points : arrays of shape (n,)
+        The background and its error variance at the observations' places.
+    structure, max_points, allow_extrapolation
+        As for `optimal_interpolation`.
 
     Returns
     -------
     analysis, variance : float32 arrays of the targets' shape
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> targets, station = gridpp.Points([60, 70], [10, 10]), gridpp.Points([60], [10])
+    >>> structure = gridpp.BarnesStructure(10_000)
+    >>> analysis, variance = gridpp.optimal_interpolation_full(
+    ...     targets, [5, 5], [1, 1], station, [7], [1], [5], [1], structure, 20)
+    >>> analysis
+    array([6., 5.], dtype=float32)
+    >>> variance
+    array([0.5, 1. ], dtype=float32)
     """
     _check(bgrid, points, structure, max_points)
     field = singles(background, "background", bgrid.shape)

@@ -63,7 +63,10 @@ class Places:
 
     @cached_property
     def xyz(self) -> Singles:
-        """Of shape (3, n). Rounded as gridpp's are, by up to 0.25 m, which shows at 1e-4."""
+        """Positions in metres, of shape (3, n). They are rounded as gridpp's, by up to 0.25 m.
+
+        That rounding shows in results at 1e-4.
+        """
         lats, lons = self.latitudes.ravel(), self.longitudes.ravel()
         xyz = np.zeros((3, lats.size), np.float32)
         if self.coordinate_type == Cartesian:
@@ -107,6 +110,7 @@ class Places:
         return Point(lat, lon, elev, laf, self.coordinate_type)
 
     def attributes(self) -> tuple[Singles, Singles, Singles, Singles]:
+        """The latitudes, longitudes, elevations and land fractions, not copied."""
         return self.latitudes, self.longitudes, self.elevations, self.land_fractions
 
     def get_lats(self) -> Singles:
@@ -131,8 +135,25 @@ class Places:
 
     def get_neighbours_with_distance(
         self, lat: float, lon: float, radius: float, include_match: bool = True
-    ) -> list[Any]:
-        """The indices of the places nearer than `radius` metres, and their distances."""
+    ) -> list[NDArray[Any]]:
+        """The indices of the places nearer than `radius` metres, and their distances.
+
+        Parameters
+        ----------
+        lat, lon : float
+            The place to search from.
+        radius : float
+            In metres.
+        include_match : bool
+            Whether a point at exactly that place counts.
+
+        Returns
+        -------
+        indices : int32 array
+            Of shape (k,) for `Points`. For a `Grid` it is (k, 2), with the row and the column.
+        distances : float32 array
+            In metres.
+        """
 
         def within(centre: Any) -> Any:
             return self._tree.query_ball_point(centre, max(radius, 0), return_sorted=True)
@@ -143,19 +164,63 @@ class Places:
     def get_neighbours(
         self, lat: float, lon: float, radius: float, include_match: bool = True
     ) -> Indices:
-        """The indices of the places nearer than `radius` metres."""
+        """The indices of the places nearer than `radius` metres.
+
+        Parameters
+        ----------
+        lat, lon : float
+            The place to search from.
+        radius : float
+            In metres.
+        include_match : bool
+            Whether a point at exactly that place counts.
+
+        Returns
+        -------
+        indices : int32 array
+            Of shape (k,) for `Points`. For a `Grid` it is (k, 2), with the row and the column.
+        """
         return self.get_neighbours_with_distance(lat, lon, radius, include_match)[0]
 
     def get_num_neighbours(
         self, lat: float, lon: float, radius: float, include_match: bool = True
     ) -> int:
-        """How many places are nearer than `radius` metres."""
+        """How many places are nearer than `radius` metres.
+
+        Parameters
+        ----------
+        lat, lon : float
+            The place to search from.
+        radius : float
+            In metres.
+        include_match : bool
+            Whether a point at exactly that place counts.
+
+        Returns
+        -------
+        int
+        """
         return len(self.get_neighbours(lat, lon, radius, include_match))
 
     def get_closest_neighbours(
         self, lat: float, lon: float, num: int, include_match: bool = True
     ) -> Indices:
-        """The indices of the `num` nearest places, the nearest first."""
+        """The indices of the `num` nearest places, the nearest first.
+
+        Parameters
+        ----------
+        lat, lon : float
+            The place to search from.
+        num : int
+            How many are wanted.
+        include_match : bool
+            Whether a point at exactly that place counts.
+
+        Returns
+        -------
+        indices : int32 array
+            Of shape (k,) for `Points`. For a `Grid` it is (k, 2), with the row and the column.
+        """
 
         def closest(centre: Any) -> Any:
             matches = self._tree.query_ball_point(centre, 0, return_length=True)
@@ -175,6 +240,14 @@ class Points(Places):
     elevs, lafs : arrays of shape (n,), optional
         Elevation and land area fraction. NaN means unknown.
     type : Geodetic or Cartesian
+        Whether the places lie on the sphere or on a plane.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> points = gridpp.Points([60, 61, 62], [10, 10, 10])
+    >>> points.get_nearest_neighbour(60.9, 10)
+    1
     """
 
     ndim = 1
@@ -184,15 +257,47 @@ class Points(Places):
         return self.latitudes.size
 
     def get_point(self, index: int) -> "Point":
-        """One of the points."""
+        """One of the points.
+
+        Parameters
+        ----------
+        index : int
+            Counted from 0.
+
+        Returns
+        -------
+        Point
+        """
         return self._point(index)
 
     def get_nearest_neighbour(self, lat: float, lon: float, include_match: bool = True) -> int:
-        """The index of the nearest point, or -1 if there is none."""
+        """The index of the nearest point, or -1 if there is none.
+
+        Parameters
+        ----------
+        lat, lon : float
+            The place to search from.
+        include_match : bool
+            Whether a point at exactly that place counts.
+
+        Returns
+        -------
+        int
+        """
         return int(next(iter(self.get_closest_neighbours(lat, lon, 1, include_match)), -1))
 
     def subset(self, indices: ArrayLike) -> "Points":
-        """The points of these indices, in that order."""
+        """The points of these indices, in that order.
+
+        Parameters
+        ----------
+        indices : array of int
+            Counted from 0.
+
+        Returns
+        -------
+        Points
+        """
         index = np.asarray(indices)
         if index.dtype == bool or np.any((index < 0) | (index >= self.size()) | (index % 1 != 0)):
             raise InputError(f"indices must be whole numbers from 0 to {self.size() - 1}")
@@ -200,11 +305,31 @@ class Points(Places):
         return Points(lats, lons, elevs, lafs, self.coordinate_type)
 
     def get_in_domain_indices(self, grid: "Grid") -> Indices:
-        """The indices of the points that lie in a cell of the grid."""
+        """The indices of the points that lie in a cell of the grid.
+
+        Parameters
+        ----------
+        grid : Grid
+            The domain.
+
+        Returns
+        -------
+        int32 array
+        """
         return np.flatnonzero(grid.cell_finder(self).inside).astype(np.int32)
 
     def get_in_domain(self, grid: "Grid") -> "Points":
-        """The points that lie in a cell of the grid."""
+        """The points that lie in a cell of the grid.
+
+        Parameters
+        ----------
+        grid : Grid
+            The domain.
+
+        Returns
+        -------
+        Points
+        """
         return self.subset(self.get_in_domain_indices(grid))
 
 
@@ -218,6 +343,14 @@ class Grid(Places):
     elevs, lafs : arrays of shape (rows, columns), optional
         Elevation and land area fraction. NaN means unknown.
     type : Geodetic or Cartesian
+        Whether the places lie on the sphere or on a plane.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> grid = gridpp.Grid([[60, 60], [61, 61]], [[10, 11], [10, 11]])
+    >>> grid.get_nearest_neighbour(60.9, 10.1).tolist()
+    [1, 0]
     """
 
     ndim = 2
@@ -226,6 +359,7 @@ class Grid(Places):
         return np.stack(np.divmod(index, max(self.shape[1], 1)), axis=-1)
 
     def cell_finder(self, others: Places) -> Cells:
+        """For each of the other places, the cell that holds it and its bilinear weights."""
         node = self.nearest_indices(others)
         to = others.latitudes.ravel(), others.longitudes.ravel()
         return find_cells(
@@ -237,15 +371,49 @@ class Grid(Places):
         return np.array(self.shape, np.int32)
 
     def get_point(self, y_index: int, x_index: int) -> "Point":
-        """The point in a row and a column."""
+        """The point in a row and a column.
+
+        Parameters
+        ----------
+        y_index, x_index : int
+            The row and the column, counted from 0.
+
+        Returns
+        -------
+        Point
+        """
         return self._point(y_index, x_index)
 
     def get_nearest_neighbour(self, lat: float, lon: float, include_match: bool = True) -> Indices:
-        """The row and the column of the nearest point."""
+        """The row and the column of the nearest point.
+
+        Parameters
+        ----------
+        lat, lon : float
+            The place to search from.
+        include_match : bool
+            Whether a point at exactly that place counts.
+
+        Returns
+        -------
+        int32 array of shape (2,)
+        """
         return self.get_closest_neighbours(lat, lon, 1, include_match).ravel()
 
     def get_box(self, lat: float, lon: float) -> list[int]:
-        """Whether a cell holds the place, and the row and column of two opposite corners."""
+        """Find the cell of the grid that holds a place.
+
+        Parameters
+        ----------
+        lat, lon : float
+            The place.
+
+        Returns
+        -------
+        list
+            Whether there is such a cell, and then the row and column of each of two opposite
+            corners. They are -1 if there is none.
+        """
         cells = self.cell_finder(Points([lat], [lon], type=self.coordinate_type))
         if not cells.inside[0]:
             return [False, -1, -1, -1, -1]
@@ -258,9 +426,26 @@ class Grid(Places):
 
 
 class Point:
-    """One place, for a structure function's `corr`. The arguments are as for `Points`.
+    """One place, for a structure function's `corr`.
 
-    `x`, `y` and `z`, in metres, follow from the others unless all three are given.
+    Parameters
+    ----------
+    lat, lon : float
+        In degrees, or y and x in metres.
+    elev, laf : float, optional
+        Elevation and land area fraction. NaN means unknown.
+    type : Geodetic or Cartesian
+        Whether the place lies on the sphere or on a plane.
+    x, y, z : float, optional
+        Its position in space, in metres. It follows from `lat` and `lon` unless all three are
+        given.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> point = gridpp.Point(60, 10, elev=200)
+    >>> point.lat, point.elev
+    (60.0, 200.0)
     """
 
     def __init__(

@@ -17,6 +17,18 @@ def nearest(igrid: Grid | Points, ogrid: Grid | Points, ivalues: ArrayLike) -> S
         Where the values are, and where they are wanted.
     ivalues : array
         Of the shape of `igrid`, or with an axis of times before that.
+
+    Returns
+    -------
+    float32 array
+        Of the shape of `ogrid`, after the axis of times if there is one.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> grid = gridpp.Grid([[60, 60], [61, 61]], [[10, 11], [10, 11]])
+    >>> gridpp.nearest(grid, gridpp.Points([60.9], [10.1]), [[1, 2], [3, 4]])
+    array([3.], dtype=float32)
     """
     check_kind(igrid, "igrid", Grid, Points)
     fields, shape = _fields(igrid, ogrid, ivalues)
@@ -31,13 +43,22 @@ def bilinear(igrid: Grid, ogrid: Grid | Points, ivalues: ArrayLike) -> Singles:
     Parameters
     ----------
     igrid : Grid
+        Where the values are.
     ogrid : Grid or Points
+        Where they are wanted.
     ivalues : array of shape (rows, columns) or (times, rows, columns)
+        The values on `igrid`.
+
+    Returns
+    -------
+    float32 array
+        Of the shape of `ogrid`, after the axis of times if there is one.
 
     Examples
     --------
-    >>> grid = Grid([[60, 60], [61, 61]], [[10, 11], [10, 11]])
-    >>> bilinear(grid, Points([60.5, 70], [10.5, 11]), [[1, 2], [3, 4]])
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> grid = gridpp.Grid([[60, 60], [61, 61]], [[10, 11], [10, 11]])
+    >>> gridpp.bilinear(grid, gridpp.Points([60.5, 70], [10.5, 11]), [[1, 2], [3, 4]])
     array([2.5, 4. ], dtype=float32)
     """
     check_kind(igrid, "igrid", Grid)

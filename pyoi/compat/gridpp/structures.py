@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyoi.base import Floats, InputError
-from pyoi.compat.gridpp.arrays import singles
+from pyoi.compat.gridpp.arrays import Singles, singles
 from pyoi.compat.gridpp.places import Grid, Places, Point, Points, check_kind
 
 # enum oi_shape of csrc/gridpp/gridpp.h
@@ -50,7 +51,16 @@ class Factor(NamedTuple):
 
 
 class StructureFunction:
-    """The base of the structure functions. It cannot be extended in Python."""
+    """The base of the structure functions, which is gridpp's name for correlations.
+
+    Use one of its kinds, such as `BarnesStructure`. It cannot be extended in Python.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> isinstance(gridpp.BarnesStructure(10_000), gridpp.StructureFunction)
+    True
+    """
 
     default_min_rho = MIN_RHO
 
@@ -92,16 +102,60 @@ class StructureFunction:
             rho *= _CORRELATION[factor.shape](s)
         return float(rho[0]) if isinstance(p2, Point) else rho.astype(np.float32)
 
-    def corr(self, p1: Point, p2: Point | Sequence[Point]) -> Any:
-        """The correlation between observations, with the scales at `p1`."""
+    @overload
+    def corr(self, p1: Point, p2: Point) -> float: ...
+    @overload
+    def corr(self, p1: Point, p2: Sequence[Point]) -> Singles: ...
+    def corr(self, p1: Point, p2: Point | Sequence[Point]) -> float | Singles:
+        """The correlation between observations, with the scales at `p1`.
+
+        Parameters
+        ----------
+        p1 : Point
+            One observation's place.
+        p2 : Point or list of Point
+            The places of the others.
+
+        Returns
+        -------
+        float or float32 array
+            One correlation for each of `p2`.
+        """
         return self._correlate(p1, p2, -1)
 
-    def corr_background(self, p1: Point, p2: Point | Sequence[Point]) -> Any:
-        """The correlation of a target `p1` with observations."""
+    @overload
+    def corr_background(self, p1: Point, p2: Point) -> float: ...
+    @overload
+    def corr_background(self, p1: Point, p2: Sequence[Point]) -> Singles: ...
+    def corr_background(self, p1: Point, p2: Point | Sequence[Point]) -> float | Singles:
+        """The correlation of a target `p1` with observations.
+
+        Parameters
+        ----------
+        p1 : Point
+            The target.
+        p2 : Point or list of Point
+            The places of the observations.
+
+        Returns
+        -------
+        float or float32 array
+            One correlation for each of `p2`.
+        """
         return self._correlate(p1, p2, self.excluded_within)
 
     def localization_distance(self, p: Point) -> float:
-        """The distance in metres beyond which the correlation is 0."""
+        """The distance in metres beyond which the correlation is 0.
+
+        Parameters
+        ----------
+        p : Point
+            The place whose scales are used.
+
+        Returns
+        -------
+        float
+        """
         return float(self._scales_at(p)[3])
 
     def clone(self) -> Self:
@@ -112,6 +166,12 @@ class StructureFunction:
 class _Family(StructureFunction):
     shape: int
 
+    @overload
+    def __init__(self, h: float, v: float = 0, w: float = 0, hmax: float = np.nan) -> None: ...
+    @overload
+    def __init__(
+        self, grid: Grid, h: ArrayLike, v: ArrayLike, w: ArrayLike, min_rho: float = MIN_RHO
+    ) -> None: ...
     def __init__(self, *args: Any, **keywords: Any) -> None:
         if isinstance(args[0] if args else keywords.get("grid"), Grid):
             min_rho = self._set_gridded(*args, **keywords)
@@ -166,7 +226,9 @@ class BarnesStructure(_Family):
 
     Examples
     --------
-    >>> round(BarnesStructure(100_000, 200).corr(Point(60, 10, 0), Point(60, 10, 200)), 4)
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> low, high = gridpp.Point(60, 10, elev=0), gridpp.Point(60, 10, elev=200)
+    >>> round(gridpp.BarnesStructure(h=100_000, v=200).corr(low, high), 4)
     0.6065
     """
 
@@ -174,19 +236,70 @@ class BarnesStructure(_Family):
 
 
 class SoarStructure(_Family):
-    """(1 + s) exp(-s), with the arguments of `BarnesStructure`."""
+    """The second-order autoregressive (1 + s) exp(-s).
+
+    Here s is a difference over its scale. Call it in either of the ways of `BarnesStructure`.
+
+    Parameters
+    ----------
+    h, v, w : float, or arrays of the grid's shape
+        The scales of distance and elevation, in metres, and of land area fraction.
+    hmax, min_rho : float, optional
+        Where the correlation is cut off, as for `BarnesStructure`.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> low, high = gridpp.Point(60, 10, elev=0), gridpp.Point(60, 10, elev=200)
+    >>> round(gridpp.SoarStructure(h=100_000, v=200).corr(low, high), 4)
+    0.7358
+    """
 
     shape = SOAR
 
 
 class ToarStructure(_Family):
-    """(1 + s + s²/3) exp(-s), with the arguments of `BarnesStructure`."""
+    """The third-order autoregressive (1 + s + s²/3) exp(-s).
+
+    Here s is a difference over its scale. Call it in either of the ways of `BarnesStructure`.
+
+    Parameters
+    ----------
+    h, v, w : float, or arrays of the grid's shape
+        The scales of distance and elevation, in metres, and of land area fraction.
+    hmax, min_rho : float, optional
+        Where the correlation is cut off, as for `BarnesStructure`.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> low, high = gridpp.Point(60, 10, elev=0), gridpp.Point(60, 10, elev=200)
+    >>> round(gridpp.ToarStructure(h=100_000, v=200).corr(low, high), 4)
+    0.8584
+    """
 
     shape = TOAR
 
 
 class PowerlawStructure(_Family):
-    """1 / (1 + s²/2), with the arguments of `BarnesStructure`."""
+    """The power law 1 / (1 + s²/2).
+
+    Here s is a difference over its scale. Call it in either of the ways of `BarnesStructure`.
+
+    Parameters
+    ----------
+    h, v, w : float, or arrays of the grid's shape
+        The scales of distance and elevation, in metres, and of land area fraction.
+    hmax, min_rho : float, optional
+        Where the correlation is cut off, as for `BarnesStructure`.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> low, high = gridpp.Point(60, 10, elev=0), gridpp.Point(60, 10, elev=200)
+    >>> round(gridpp.PowerlawStructure(h=100_000, v=200).corr(low, high), 4)
+    0.6667
+    """
 
     shape = POWERLAW
 
@@ -196,13 +309,42 @@ class LinearStructure(_Family):
 
     It takes the arguments of `BarnesStructure`. It reaches no distance, so it serves only as the
     second or third part of a `MultipleStructure`.
+
+    Parameters
+    ----------
+    h : float
+        Give 0, since it reaches no distance.
+    v, w : float, or arrays of the grid's shape
+        The least correlations, in elevation and in land area fraction.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> sea, land = gridpp.Point(60, 10, laf=0), gridpp.Point(60, 10, laf=1)
+    >>> barnes, linear = gridpp.BarnesStructure(100_000), gridpp.LinearStructure(0, 0, 0.25)
+    >>> gridpp.MultipleStructure(barnes, barnes, linear).corr(sea, land)
+    0.25
     """
 
     shape = LINEAR
 
 
 class CressmanStructure(_Family):
-    """(1 - s²) / (1 + s²) up to s = 1, with the scales `h`, `v` and `w` of `BarnesStructure`."""
+    """Cressman's (1 - s²) / (1 + s²), where s is a difference over its scale. It is 0 from s = 1.
+
+    Parameters
+    ----------
+    h, v, w : float
+        The scales of distance and elevation, in metres, and of land area fraction. With a `v` or
+        `w` of 0 that difference does not count.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> low, high = gridpp.Point(60, 10, elev=0), gridpp.Point(60, 10, elev=200)
+    >>> round(gridpp.CressmanStructure(h=100_000, v=400).corr(low, high), 4)
+    0.6
+    """
 
     shape = CRESSMAN
 
@@ -211,7 +353,21 @@ class CressmanStructure(_Family):
 
 
 class MultipleStructure(StructureFunction):
-    """The factor in distance of one structure, in elevation of another, and in land of a third."""
+    """The factor in distance of one structure, in elevation of another, and in land of a third.
+
+    Parameters
+    ----------
+    structure_h, structure_v, structure_w : StructureFunction
+        Those that give the factors in distance, in elevation and in land area fraction.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> low, high = gridpp.Point(60, 10, elev=0), gridpp.Point(60, 10, elev=200)
+    >>> barnes, soar = gridpp.BarnesStructure(100_000), gridpp.SoarStructure(100_000, 200)
+    >>> round(gridpp.MultipleStructure(barnes, soar, barnes).corr(low, high), 4)
+    0.7358
+    """
 
     def __init__(
         self,
@@ -229,7 +385,23 @@ class MultipleStructure(StructureFunction):
 
 
 class CrossValidation(StructureFunction):
-    """Another structure, with each target blind to the observations within `dist` metres."""
+    """Another structure, with each target blind to the observations within `dist` metres.
+
+    Parameters
+    ----------
+    structure : StructureFunction
+        The correlation to use otherwise.
+    dist : float
+        A target ignores the observations up to this distance, in metres.
+
+    Examples
+    --------
+    >>> import pyoi.compat.gridpp as gridpp
+    >>> blind = gridpp.CrossValidation(gridpp.BarnesStructure(100_000), dist=1000)
+    >>> here = gridpp.Point(60, 10)
+    >>> blind.corr(here, here), blind.corr_background(here, here)
+    (1.0, 0.0)
+    """
 
     def __init__(self, structure: StructureFunction, dist: float) -> None:
         check_kind(structure, "structure", StructureFunction)

@@ -1,5 +1,6 @@
 """Correlations that depend on direction."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -49,14 +50,15 @@ class Elliptical(Correlation):
 
     Examples
     --------
-    >>> from pyoi import Gaussian
-    >>> Elliptical(Gaussian(300), ratio=2)(east_km=[600, 0], north_km=[0, 300]).round(3)
+    >>> import pyoi
+    >>> ellipse = pyoi.Elliptical(pyoi.Gaussian(length_km=300), ratio=2)
+    >>> ellipse(east_km=[600, 0], north_km=[0, 300]).round(3)
     array([0.607, 0.607])
     """
 
     correlation: Isotropic
     ratio: float
-    bearing: Any = 90.0
+    bearing: float | Callable[[Floats, Floats], ArrayLike] = 90.0
 
     def __post_init__(self) -> None:
         part_of(self.correlation, "correlation")
@@ -65,7 +67,18 @@ class Elliptical(Correlation):
             number_between(self.bearing, "bearing", -360, 360)
 
     def __call__(self, east_km: ArrayLike, north_km: ArrayLike) -> Floats:
-        """The correlation at these separations on a plane."""
+        """The correlation at these separations on a plane.
+
+        Parameters
+        ----------
+        east_km, north_km : array
+            How far one place lies to the east and to the north of the other.
+
+        Returns
+        -------
+        array
+            One correlation for each separation.
+        """
         if callable(self.bearing):
             raise InputError("bearing varies, so a separation is not enough; use `covariance`")
         east, north = numbers(east_km, "east_km"), numbers(north_km, "north_km")
@@ -107,10 +120,12 @@ class Elliptical(Correlation):
 
     def _axis(self, sites: Sites) -> tuple[Floats, Floats]:
         """Its parts to the east and north."""
-        bearing = self.bearing
-        if callable(bearing):
+        bearing: float | Floats
+        if callable(self.bearing):
             position = (sites.columns[name] for name in sites.position)
-            bearing = returned(bearing(*position), sites.shape, "bearing")
+            bearing = returned(self.bearing(*position), sites.shape, "bearing")
+        else:
+            bearing = self.bearing
         return np.sin(np.radians(bearing)), np.cos(np.radians(bearing))
 
     def site_attributes(self, sites: Sites) -> dict[str, Floats]:
@@ -148,10 +163,11 @@ class LatLonProduct(Correlation):
     --------
     Thiébaux's 500 hPa heights, whose rates a and c are per radian:
 
-    >>> from pyoi import SOAR
+    >>> import pyoi
+    >>> from math import pi
     >>> def factor(a, c):
-    ...     return SOAR(length_km=6371 / c, wavelength_km=2 * np.pi * 6371 / a)
-    >>> model = LatLonProduct(factor(7.76, 1.51), factor(6.69, 6.12))
+    ...     return pyoi.SOAR(length_km=6371 / c, wavelength_km=2 * pi * 6371 / a)
+    >>> model = pyoi.LatLonProduct(factor(7.76, 1.51), factor(6.69, 6.12))
     >>> model(delta_lon=[0, 23], delta_lat=0).round(2)
     array([ 1.  , -0.54])
     """
@@ -169,7 +185,18 @@ class LatLonProduct(Correlation):
             )
 
     def __call__(self, delta_lon: ArrayLike, delta_lat: ArrayLike) -> Floats:
-        """The correlation at these differences, in degrees."""
+        """The correlation between two places.
+
+        Parameters
+        ----------
+        delta_lon, delta_lat : array
+            Their differences in longitude and in latitude, in degrees.
+
+        Returns
+        -------
+        array
+            One correlation for each pair of differences.
+        """
         east = np.radians(np.abs((numbers(delta_lon, "delta_lon") + 180) % 360 - 180))
         north = np.radians(numbers(delta_lat, "delta_lat"))
         return self._round(east) * self.meridional(north * RADIUS_KM)

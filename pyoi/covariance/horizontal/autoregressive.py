@@ -44,7 +44,15 @@ class SOAR(CorrelationFamily):
     length_km : number, dict by hPa, DataArray, or function of lat, lon and pressure
         L, over which the exponential falls by e. With a wavelength, it must be a number.
     wavelength_km : float, optional
+        The wavelength of the oscillation. Without it, the correlation is never negative.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> pyoi.SOAR(length_km=350)([0, 350, 1000]).round(3)
+    array([1.   , 0.736, 0.222])
     """
 
     wavelength_km: float | None = None
@@ -99,6 +107,13 @@ class TOAR(CorrelationFamily):
     wavelength_km : float, optional
         2π / a.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> pyoi.TOAR(length_km=250)([0, 250, 1000]).round(3)
+    array([1.   , 0.858, 0.189])
     """
 
     second_length_km: float | None = None
@@ -149,6 +164,13 @@ class ExponentialCosine(CorrelationFamily):
     wavelength_km : float, optional
         2π / a. Without it, this is the plain exponential.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> pyoi.ExponentialCosine(length_km=500, wavelength_km=6000)([0, 500, 2000]).round(3)
+    array([ 1.   ,  0.319, -0.009])
     """
 
     wavelength_km: float | None = None

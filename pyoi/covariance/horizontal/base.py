@@ -25,22 +25,22 @@ class Correlation(ABC):
     @property
     @abstractmethod
     def length(self) -> Varying:
-        """The unit of distance, in km, in which the kernels and the next two work."""
+        """The length in km that is the unit of `scale` and `support_radius`."""
 
     @property
     @abstractmethod
     def scale(self) -> float:
-        """About where it falls to 0.6. Volumes are sized by this."""
+        """The distance, in lengths, at which the correlation has fallen to about 0.6."""
 
     @property
     @abstractmethod
     def support_radius(self) -> float:
-        """Beyond this it is negligible."""
+        """The distance, in lengths, beyond which the correlation is negligible."""
 
     @property
     @abstractmethod
     def kernel_settings(self) -> dict[str, Any]:
-        """Its members of oi_model."""
+        """What the compiled kernels need to evaluate it: its members of the C struct oi_model."""
 
     @property
     @abstractmethod
@@ -52,11 +52,11 @@ class Correlation(ABC):
         """Refuses, or warns of, data for which it is not valid."""
 
     def site_attributes(self, sites: Sites) -> dict[str, Floats]:
-        """Its attributes of points."""
+        """What the kernels need to know at each site, such as the length there."""
         return {"length": self.length.at(sites, sites.get("pressure"))}
 
     def normalization(self, sites: Sites) -> Floats:
-        """What brings the kernel's variance to 1."""
+        """The factor at each site that brings the kernel's variance to 1."""
         return np.array(1.0)
 
     def derivative_variances(self, sites: Sites, length: Floats) -> tuple[Floats, Floats]:

@@ -6,12 +6,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyoi.base import Floats, InputError
-from pyoi.covariance.horizontal.isotropic import PROBES, Isotropic, require_correlations
+from pyoi.covariance.horizontal.isotropic import Isotropic
 from pyoi.covariance.horizontal.special_functions import list_of_numbers
+from pyoi.covariance.horizontal.user_functions import (
+    check_function,
+    require_correlations,
+    values_of,
+)
 from pyoi.covariance.parameters import Varying
-from pyoi.data.sites import returned
 
 _MOST_ROWS = 400
 _TABLE_TOLERANCE = 1e-8
@@ -37,11 +42,13 @@ class Sum(Isotropic):
     weights : sequence of float, optional
         Their shares of the variance, which are divided by their sum. By default they are equal.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
 
     Examples
     --------
-    >>> from pyoi import SOAR, Gaussian
-    >>> Sum([Gaussian(100), SOAR(500)], weights=[1, 3])([0, 500]).round(3)
+    >>> import pyoi
+    >>> two_scales = pyoi.Sum([pyoi.Gaussian(100), pyoi.SOAR(500)], weights=[1, 3])
+    >>> two_scales([0, 500]).round(3)
     array([1.   , 0.552])
     """
 
@@ -113,6 +120,14 @@ class Tabulated(Isotropic):
     smooth : bool
         Whether the curve is flat at zero distance, as winds need, or has a corner there.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> table = pyoi.Tabulated([0, 200, 400, 800], values=[1, 0.8, 0.4, 0])
+    >>> table([200, 300, 1000]).round(2)
+    array([0.8, 0.6, 0. ])
     """
 
     distances_km: Sequence[float]
@@ -182,30 +197,27 @@ class Custom(Isotropic):
     function : callable
         Takes an array of distances divided by `length_km`, and gives their correlations.
     length_km : float
+        The length by which distances are divided.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
 
     Examples
     --------
-    >>> Custom(lambda s: 1 / (1 + s**2), length_km=300)([0, 300])
+    >>> import pyoi
+    >>> pyoi.Custom(lambda s: 1 / (1 + s**2), length_km=300)([0, 300])
     array([1. , 0.5])
     """
 
-    function: Callable[[Floats], Any]
-    length_km: Any
+    function: Callable[[Floats], ArrayLike]
+    length_km: float
 
     def check_parameters(self) -> None:
         if not callable(self.function):
             raise InputError(f"function is {self.function!r}; give one of distance / length_km")
-        require_correlations(self.shape(PROBES), "function")
+        check_function(self.shape, "function")
 
     def shape(self, s: Floats) -> Floats:
-        flat = np.array(s, np.float64).ravel()
-        with np.errstate(all="ignore"):
-            values = returned(self.function(flat.copy()), flat.shape, "function")
-        values = np.where((flat == 0) & np.isnan(values), 1.0, values)  # as in sin(s) / s
-        if (bad := ~np.isfinite(values) & ~np.isnan(flat)).any():
-            raise InputError(f"function is not finite at {flat[bad][0]:g} lengths; make it so")
-        return values.reshape(np.shape(s))
+        return values_of(self.function, s, "function")
 
 
 def as_table(family: Isotropic) -> Tabulated | None:

@@ -18,13 +18,15 @@ class Gaussian(CorrelationFamily):
     Parameters
     ----------
     length_km : number, dict by hPa, DataArray, or function of lat, lon and pressure
-        L.
+        The correlation length L, in km.
     constant : float
-        As in every family, the correlation is this plus the rest times the function.
+        The share of the variance that is common to all places, from 0 to below 1.
+        As in every family, the correlation is this constant plus the rest times the function.
 
     Examples
     --------
-    >>> Gaussian(length_km=500)([0, 500]).round(3)
+    >>> import pyoi
+    >>> pyoi.Gaussian(length_km=500)([0, 500]).round(3)
     array([1.   , 0.607])
     """
 

@@ -17,14 +17,13 @@ from pyoi.covariance.horizontal.piecewise_polynomial import (
     first_misfit,
     piecewise_polynomial_of,
 )
+from pyoi.covariance.horizontal.user_functions import adopt_subclass, check_function, is_built_in
 from pyoi.covariance.horizontal.validity import Validity, check_validity, fault, negative_spectrum
 from pyoi.covariance.parameters import Size, Varying
 from pyoi.data.sites import Sites, numbers
 
 #: A function is tabulated up to this distance, and keeps its value beyond.
 FARTHEST_KM = 20_000.0
-#: The scaled distances at which a user's function is tried.
-PROBES = np.append(0, np.geomspace(1e-3, 10, 50))
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,18 @@ class Isotropic(Correlation):
             )
 
     def __call__(self, km: ArrayLike) -> Floats:
-        """The correlation at these distances."""
+        """The correlation at some distances.
+
+        Parameters
+        ----------
+        km : array
+            Distances in km.
+
+        Returns
+        -------
+        array
+            The correlations, in the shape of `km`.
+        """
         return self.at_scaled(np.minimum(np.abs(numbers(km, "km")) / self.fixed_length_km, 1e100))
 
     def validity(self) -> Validity:
@@ -66,6 +76,12 @@ class Isotropic(Correlation):
         wavenumbers : array
             In radians per km.
         dimensions : {1, 2, 3}
+            Whether the field lies on a line, on a plane or in space.
+
+        Returns
+        -------
+        array
+            The density at each wavenumber, in km to the power of `dimensions`.
 
         Notes
         -----
@@ -84,7 +100,18 @@ class Isotropic(Correlation):
         return (1 - self.constant) * self.fixed_length_km**dimensions * density
 
     def spectrum_on_sphere(self, degree: int) -> Floats:
-        """The shares of the variance in the spherical harmonics of each degree from 0 to this."""
+        """How the variance is shared among the spherical harmonics.
+
+        Parameters
+        ----------
+        degree : int
+            The highest degree (total wavenumber) wanted.
+
+        Returns
+        -------
+        array of shape (degree + 1,)
+            The share of the variance in each degree from 0.
+        """
         degree, unit = (
             int(number_between(degree, "degree", 0, 1e5)),
             self.fixed_length_km / RADIUS_KM,
@@ -93,27 +120,69 @@ class Isotropic(Correlation):
         return spectra.by_degree(lambda chord: self.at_scaled(chord / unit), degree, reach, size)
 
     def to_line(self, km: ArrayLike, dimensions: int = 2) -> Floats:
-        """The correlation on lines whose turning bands give this one in 2 or 3 dimensions."""
+        """The correlation that lines need, for turning bands to give a field with this one.
+
+        The method of turning bands simulates a field as a sum of random processes on lines.
+
+        Parameters
+        ----------
+        km : array
+            Distances in km.
+        dimensions : {2, 3}
+            Whether the field lies on a plane or in space.
+
+        Returns
+        -------
+        array
+            The correlation along the lines, at each distance.
+        """
         s = np.abs(numbers(km, "km")) / self.fixed_length_km
         return spectra.to_line(self.at_scaled, s, _dimensions(dimensions, (2, 3)), self.scale)
 
     def from_line(self, km: ArrayLike, dimensions: int = 2) -> Floats:
-        """The correlation in 2 or 3 dimensions that turning bands make of this one on lines."""
+        """The correlation of the field that turning bands make from lines with this one.
+
+        It is the inverse of `to_line`.
+
+        Parameters
+        ----------
+        km : array
+            Distances in km.
+        dimensions : {2, 3}
+            Whether the field lies on a plane or in space.
+
+        Returns
+        -------
+        array
+            The field's correlation at each distance.
+        """
         s = np.abs(numbers(km, "km")) / self.fixed_length_km
         return spectra.from_line(self.at_scaled, s, _dimensions(dimensions, (2, 3)))
 
     @property
     def fixed_length_km(self) -> float:
+        """The length as one number. It is an error to ask for it if the length varies."""
         if self.length.number is None:
             raise InputError("length_km varies, so a distance is not enough; use `covariance`")
         return self.length.number
 
     @abstractmethod
     def shape(self, s: Floats) -> Floats:
-        """The correlation at an array of distances, each divided by the length. It is 1 at 0."""
+        """The family's formula, before `constant` is mixed in.
+
+        Parameters
+        ----------
+        s : array
+            Distances divided by the length. None is negative.
+
+        Returns
+        -------
+        array
+            The correlation at each. It is 1 at zero distance.
+        """
 
     def check_parameters(self) -> None:
-        """Refuses bad parameters."""
+        """Raises InputError for bad parameters. It is called when the family is made."""
 
     @property
     def gaussian_mixture(self) -> bool:
@@ -129,9 +198,11 @@ class Isotropic(Correlation):
         return differentiated(self.shape, s)
 
     def at_scaled(self, s: Floats) -> Floats:
+        """The correlation, with its constant, at distances divided by the length."""
         return self.constant + (1 - self.constant) * self.shape(s)
 
     def total_derivatives(self, s: Floats) -> tuple[Floats, Floats]:
+        """As `derivatives`, but of the correlation with its constant."""
         slope, bend = self.derivatives(s)
         return (1 - self.constant) * slope, (1 - self.constant) * bend
 
@@ -220,10 +291,14 @@ class Isotropic(Correlation):
 class CorrelationFamily(Isotropic):
     """The base class of the families that have a length. Subclass it to add your own.
 
-    A subclass defines `shape`, the correlation as a function of distance over length. pyoi
-    tabulates that once, and from then on evaluates it in the compiled kernels. The derivatives that
-    winds need are found numerically. To give the family more parameters, make it a frozen
-    dataclass with more fields.
+    A subclass defines `shape`, the correlation as a function of distance over length, written with
+    NumPy for an array of distances. pyoi tabulates that once, and from then on evaluates it in the
+    compiled kernels. The derivatives that winds need are found numerically. A NaN at zero distance,
+    as from sin(s) / s, is taken as 1.
+
+    To give the family more parameters, decorate it with ``@dataclass(frozen=True)`` and add fields.
+    Python refuses a dataclass here that is not frozen. Define `check_parameters` to refuse bad
+    values.
 
     Parameters
     ----------
@@ -234,31 +309,45 @@ class CorrelationFamily(Isotropic):
     constant : float
         The correlation is this constant, plus the rest times `shape`.
 
+    Notes
+    -----
+    The settings that an analysis records hold your family as a `Tabulated`, so the run can be
+    repeated without your code. If its length varies, or it oscillates too far out for a table of
+    a few hundred rows, the record says that it must be given again.
+
     Examples
     --------
-    >>> class Cauchy(CorrelationFamily):
+    >>> import pyoi
+    >>> class Cauchy(pyoi.CorrelationFamily):
     ...     def shape(self, s):
     ...         return 1 / (1 + s**2)
     >>> Cauchy(length_km=300)([0, 300, 900])
     array([1. , 0.5, 0.1])
+
+    With a parameter of its own:
+
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class RationalQuadratic(pyoi.CorrelationFamily):
+    ...     power: float = 1.0
+    ...
+    ...     def shape(self, s):
+    ...         return (1 + s**2) ** -self.power
+    >>> RationalQuadratic(length_km=300, power=2)([0, 300, 900])
+    array([1.  , 0.25, 0.01])
     """
 
     length_km: Size
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if not is_built_in(cls):
+            adopt_subclass(cls, CorrelationFamily)
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not type(self).__module__.startswith("pyoi."):
-            require_correlations(self.shape(PROBES), f"{type(self).__name__}.shape")
-
-
-def require_correlations(values: Floats, name: str) -> None:
-    """The first value is at zero distance."""
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} is not finite at some distance; make it so")
-    if abs(values[0] - 1) > 1e-9:
-        raise InputError(f"{name} gives {values[0]:g} at zero distance; divide by that, to give 1")
-    if (largest := np.abs(values).max()) > 1 + 1e-9:
-        raise InputError(f"{name} reaches {largest:g} in size; a correlation is from -1 to 1")
+        if not is_built_in(type(self)):
+            check_function(self.shape, f"{type(self).__name__}.shape")
 
 
 def _dimensions(given: int, allowed: tuple[int, ...]) -> int:

@@ -46,6 +46,13 @@ class Matern(CorrelationFamily):
     smoothness : float
         ν, from 0.1 to 20. Winds need more than 1.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> pyoi.Matern(length_km=300, smoothness=0.5)([0, 300, 600]).round(3)
+    array([1.   , 0.368, 0.135])
     """
 
     smoothness: float = 1.5
@@ -79,6 +86,13 @@ class GaspariCohn(CorrelationFamily):
         L, their c: half the support. The correlation there is 0.21, and the Gaussian with the same
         curvature at zero distance has the length 0.548 L.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> pyoi.GaspariCohn(length_km=1000)([0, 1000, 2000]).round(3)
+    array([1.   , 0.208, 0.   ])
     """
 
     too_rough = ""
@@ -118,6 +132,13 @@ class BesselSeries(CorrelationFamily):
     weights : sequence of float
         The wᵢ, which are divided by their sum.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> pyoi.BesselSeries(length_km=3000, weights=[3, 2, 1])([0, 500, 1500]).round(3)
+    array([1.   , 0.837, 0.219])
     """
 
     weights: Sequence[float]
@@ -186,6 +207,13 @@ class DampedCosine(CorrelationFamily):
     power : float
         c.
     constant : float
+        The share of the variance that is common to all places, from 0 to below 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> pyoi.DampedCosine(length_km=500, power=1)([0, 500, 1500]).round(3)
+    array([1. , 0.5, 0.1])
     """
 
     wavelength_km: float | None = None
