@@ -1,30 +1,50 @@
 """Many times or ensemble members, each analysed on its own, side by side."""
 
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import xarray as xr
 
+from pyoi.analysis.argument_types import ErrorModels, ErrorRules, GridLike, Observations
+from pyoi.analysis.config.settings import Config
+from pyoi.analysis.output.stored_analysis import AnalysisLike
 from pyoi.analysis.result import Result
 from pyoi.analysis.run import analyze
 from pyoi.base import InputError, within
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.forecast_selection import Choice, forecasts, select, settled
 from pyoi.interpolation.distributed import cluster
+from pyoi.interpolation.methods import Method
+from pyoi.io.fields.read import Moment
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class AnalysisOptions(TypedDict, total=False):
+    """The arguments that `analyze_many` hands on to `analyze`."""
+
+    grid: "GridLike | None"
+    method: Method | None
+    workers: int | None
+    time: Moment | None
+    observation_errors: ErrorRules | None
+    previous: AnalysisLike | None
+    config: Config
 
 
 def analyze_many(
-    observations: Any,
+    observations: Observations,
     background: xr.Dataset | xr.DataArray | None = None,
-    errors: Any = None,
+    errors: ErrorModels | None = None,
     *,
-    times: Iterable[Any] | None = None,
+    times: Iterable[Moment] | None = None,
     members: Iterable[int | str] | None = None,
-    client: Any = None,
-    **options: Any,
-) -> dict[Any, Result]:
+    client: "Client | None" = None,
+    **options: Unpack[AnalysisOptions],
+) -> dict[Hashable, Result]:
     """Analyse several times, several members of an ensemble, or every pair of them.
 
     No analysis depends on another: this is not a cycle, and members are not perturbed.
@@ -44,6 +64,19 @@ def analyze_many(
     -------
     dict
         A `Result`, in memory, by time, by member, or by (time, member), as they were given.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> times = ["2024-01-01T00", "2024-01-01T12"]
+    >>> observations = {
+    ...     "lat": 50, "lon": 0, "time": times, "variable": "temperature",
+    ...     "value": [281.0, 278.0], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> results = pyoi.analyze_many(observations, errors=errors, times=times, grid=1.0)
+    >>> results["2024-01-01T12"].feedback["analysis"].dropna().round(1).tolist()
+    [278.4]
     """
     pairs = cases(times, members)
     if times is not None and options.get("time") is not None:
@@ -59,7 +92,7 @@ def analyze_many(
         when = options.get("time") if time is None else time
         with within(title(time, member)):
             own = _chosen(background, Choice.of(when, member=member))
-        tasks.append(partial(_analyze, own, time, member, options | {"time": when}))
+        tasks.append(partial(_analyze, own, time, member, {**options, "time": when}))
     results = side_by_side(tasks, client, (observations, errors))
     keys = (t if members is None else m if times is None else (t, m) for t, m in pairs)
     return dict(zip(keys, results, strict=True))

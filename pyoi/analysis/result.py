@@ -14,14 +14,27 @@ class Result:
 
     Attributes
     ----------
-    fields
+    fields : Dataset
         Each field with its `_increment` and `_error`, in the background's names, units and order.
-    feedback
+    feedback : DataFrame
         The observations, row for row, with `background`, `analysis`, `status` and `reason`.
-    timings
-        Seconds by stage.
-    notes
+    timings : dict
+        The seconds that each stage took.
+    notes : list of str
         What was chosen, assumed or left out.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> result.feedback["status"].tolist()
+    ['used', 'used', 'used']
+    >>> result.fields.to_netcdf("analysis.nc")
     """
 
     fields: xr.Dataset

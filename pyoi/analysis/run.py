@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,13 @@ import xarray as xr
 
 from pyoi._core import threads
 from pyoi.analysis import variable_groups
+from pyoi.analysis.argument_types import ErrorModels, ErrorRules, GridLike, Observations
 from pyoi.analysis.config.settings import Config, Settings, read_settings
 from pyoi.analysis.cycling.previous_analysis import Previous
 from pyoi.analysis.observation_set import UNUSED, ObservationSet
 from pyoi.analysis.output import feedback, gridding, target_grid
 from pyoi.analysis.output.dataset import dataset_of
+from pyoi.analysis.output.stored_analysis import AnalysisLike
 from pyoi.analysis.pipeline import (
     CheckedGroup,
     Context,
@@ -34,7 +36,10 @@ from pyoi.data.table.standard import standard_table
 from pyoi.data.variables import canonical_name
 from pyoi.interpolation.distributed import cluster
 from pyoi.interpolation.methods import Method, choose_method
-from pyoi.io.fields.read import read_grid
+from pyoi.io.fields.read import Moment, read_grid
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +53,18 @@ class Run:
 
 
 def analyze(
-    observations: Any,
+    observations: Observations,
     background: xr.Dataset | xr.DataArray | None = None,
-    errors: Any = None,
+    errors: ErrorModels | None = None,
     *,
-    grid: Any = None,
+    grid: "GridLike | None" = None,
     method: Method | None = None,
     workers: int | None = None,
-    time: Any = None,
-    observation_errors: Any = None,
-    previous: Any = None,
+    time: Moment | None = None,
+    observation_errors: ErrorRules | None = None,
+    previous: AnalysisLike | None = None,
     config: Config = None,
-    client: Any = None,
+    client: "Client | None" = None,
 ) -> Result:
     """Check the observations, and combine those that pass with the background.
 
@@ -68,12 +73,15 @@ def analyze(
     Parameters
     ----------
     observations : DataFrame or dict of arrays
-        A datum a row, as `read_observations` returns.
+        One observed value in each row, as `read_observations` returns. The main columns are `lat`,
+        `lon`, `variable` and `value`, with `pressure` in hPa for upper-air data.
     background : Dataset, optional
-        The forecast. Without one, the table's `background` column serves, and only increments are
-        gridded; lacking that too, a robust mean by level and latitude serves.
+        The forecast. Without one, the table's `background` column is used, and only increments
+        are gridded. Without that column too, the background is a robust mean of the data by level
+        and latitude.
     errors : ScalarErrors, HeightWindErrors, or a dict of them by variable, optional
-        For variables left out, built-in statistics are scaled to the departures.
+        The statistics of the background's errors. Variables that are left out get built-in
+        statistics, scaled to the differences between the observations and the background.
     grid : float, Dataset, dict or path, optional
         A spacing in degrees, a Dataset or file with `lat` and `lon`, or a dict or DataFrame that
         lists points. By default, the background's.
@@ -97,6 +105,20 @@ def analyze(
     Result
         With `fields`, `feedback`, `timings` and `notes`. The fields are lazy if the background is
         backed by Dask.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> list(result.fields)
+    ['t_increment', 't_error']
+    >>> result.feedback["analysis"].round(1).tolist()
+    [280.8, 280.4, 279.8]
     """
     settings = settings_of(config, method, workers, observation_errors)
     with cluster.using(client):
@@ -152,28 +174,46 @@ def analysis_of(
 
 
 def cross_validate(
-    observations: Any,
+    observations: Observations,
     background: xr.Dataset | xr.DataArray | None = None,
-    errors: Any = None,
+    errors: ErrorModels | None = None,
     *,
     method: Method | None = None,
     workers: int | None = None,
-    time: Any = None,
-    observation_errors: Any = None,
-    previous: Any = None,
+    time: Moment | None = None,
+    observation_errors: ErrorRules | None = None,
+    previous: AnalysisLike | None = None,
     config: Config = None,
-    client: Any = None,
+    client: "Client | None" = None,
 ) -> pd.DataFrame:
     """Check the observations, and predict each from the other stations' data that passed.
 
-    The arguments are those of `analyze`. Rows without a `station` go by their position.
-    Close data are not merged, since that would mix stations.
+    This shows how good the analysis is where there is no station. Rows without a `station` count
+    as one station if they are at one place. Close data are not merged, which would mix stations.
+
+    Parameters
+    ----------
+    observations, background, errors
+        The data, the forecast and the statistics of its errors, as for `analyze`.
+    method, workers, time, observation_errors, previous, config, client
+        As for `analyze`.
 
     Returns
     -------
     DataFrame
         The feedback, with `predicted` and its expected error `predicted_error`. Its `attrs` hold
         `notes` and `timings`.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> pyoi.cross_validate(observations, errors=errors)["predicted"].round(1).tolist()
+    [280.2, 280.1, 280.4]
     """
     settings = settings_of(config, method, workers, observation_errors)
     settings = replace(settings, prepare=replace(settings.prepare, merge=False))

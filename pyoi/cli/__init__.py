@@ -17,7 +17,28 @@ __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 0, or 2 for bad input, or 130 after Ctrl-C."""
+    """Run the `pyoi` command from Python.
+
+    Parameters
+    ----------
+    arguments : list of str, optional
+        The words that follow `pyoi` on a command line. By default, those of this process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 for success, 2 for bad input, or 130 after Ctrl-C.
+
+    Examples
+    --------
+    >>> import pyoi.cli
+    >>> with open("stations.csv", "w") as file:
+    ...     print("lat,lon,variable,value", file=file)
+    ...     print("59.9,10.7,temperature,277.6", file=file)
+    >>> pyoi.cli.main(["inspect", "stations.csv"])
+    stations.csv...
+    0
+    """
     options = parser().parse_args(arguments)
     try:
         # Each of these is also among the notes that a command prints.

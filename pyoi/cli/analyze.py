@@ -64,12 +64,7 @@ def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str
         client=client,
         deliver=deliver,
     )
-    if not result.fields.data_vars:
-        why = reasons(result.feedback, "unused") or "no data"
-        omitted = [note for note in result.notes if note.startswith("GRIB fields left out")]
-        raise InputError(
-            f"there is nothing to analyse ({'; '.join([why, *omitted])}); check the inputs"
-        )
+    _require_fields(result)
     result.timings.update(log.timings)
     log = RunLog(result.timings)  # which a stream's stages go on adding to
     result.fields.attrs["pyoi_inputs"] = record
@@ -79,6 +74,15 @@ def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str
     timings = {"read": 0.0} | log.timings
     said = "\n".join(result.notes), summary(result.feedback, timings), written
     return "\n\n".join(filter(None, said))
+
+
+def _require_fields(result: Result) -> None:
+    if not result.fields.data_vars:
+        why = reasons(result.feedback, "unused") or "no data"
+        omitted = [note for note in result.notes if note.startswith("GRIB fields left out")]
+        raise InputError(
+            f"there is nothing to analyse ({'; '.join([why, *omitted])}); check the inputs"
+        )
 
 
 def _check_outputs(options: Namespace, settings: Settings, outputs: tuple[Any, ...]) -> None:

@@ -16,7 +16,7 @@ from pyoi.io.observations.read import read_observations
 from pyoi.io.output.netcdf import write_analysis
 from pyoi.studies.simulation.case import Case, simulate
 from pyoi.studies.simulation.verification import true_errors
-from pyoi.studies.timing.study import SIZES, time_analysis
+from pyoi.studies.timing.study import SIZES, Timing, time_analysis
 
 _LEGEND = """\
 An exponent is the power of N, for one volume up to checking and for the whole grid after.
@@ -55,6 +55,13 @@ def run(options: Namespace) -> None:
             config=settings,
         )
     study.case["simulated"] = simulated
+    _write(study, options)
+    written = ", ".join(filter(None, (options.output, options.plot)))
+    heading = "A simulated global case." * simulated
+    console.say(options.quiet, heading, repr(study), _LEGEND, written and f"Wrote {written}")
+
+
+def _write(study: Timing, options: Namespace) -> None:
     if options.output:
         with replacing(options.output) as temporary:
             temporary.write_text(study.to_json() + "\n", encoding="utf-8")
@@ -63,9 +70,6 @@ def run(options: Namespace) -> None:
         from pyoi.plot.files import save
 
         save(timing_chart(study), options.plot)
-    written = ", ".join(filter(None, (options.output, options.plot)))
-    heading = "A simulated global case." * simulated
-    console.say(options.quiet, heading, repr(study), _LEGEND, written and f"Wrote {written}")
 
 
 def _refuse_idle_options(options: Namespace, simulated: bool) -> None:

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, field
 from math import ceil, floor, sqrt
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from pyoi.stochastic.spherical_harmonics import MOST_DEGREES
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 _NORMS = ("mean_abs", "rms", "relative_mean_abs", "relative_rms")
 _LOWEST, _HIGHEST = 0, 14  # powers of 2, between which c0 is sought
@@ -35,6 +36,18 @@ class Fit:
         Where the correlations were compared.
     observed, fitted : arrays of shape (lat, km)
         The fields' correlations and those of `model`; NaN where there was nothing to compare.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> lat, lon = np.arange(20, 61, 10), np.arange(0, 360, 5)
+    >>> simulated = pyoi.stochastic.ErrorModel(c0=60).sample(lat, lon, size=40, seed=0)
+    >>> fitted = pyoi.stochastic.fit(simulated, lat, lon)
+    >>> fitted.observed.shape == (len(fitted.lat), len(fitted.km))
+    True
+    >>> round(fitted.best["rms"], -1)
+    60.0
     """
 
     best: dict[str, float]
@@ -58,7 +71,7 @@ class Fit:
 
 
 def fit(
-    fields: Any,
+    fields: "xr.DataArray | ArrayLike",
     lat: ArrayLike | None = None,
     lon: ArrayLike | None = None,
     *,
@@ -76,6 +89,21 @@ def fit(
         As for `observed_correlation`.
     c0 : list, optional
         The rows of the table; by default, round values about the best. The search ignores them.
+
+    Returns
+    -------
+    Fit
+        The best c0 and its `model`, with the observed and the fitted correlations.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> lat, lon = np.arange(20, 61, 10), np.arange(0, 360, 5)
+    >>> simulated = pyoi.stochastic.ErrorModel(c0=60).sample(lat, lon, size=40, seed=0)
+    >>> fitted = pyoi.stochastic.fit(simulated, lat, lon)
+    >>> round(fitted.model.c0, -1)
+    60.0
     """
     rows = None if c0 is None else _rows(c0)
     lat, km, observed = correlations(fields, lat, lon, km)

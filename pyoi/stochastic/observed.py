@@ -12,12 +12,13 @@ from pyoi.stochastic import arguments as given
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 _ROUNDING = 2e-3  # degrees: GRIB 1 keeps thousandths
 
 
 def observed_correlation(
-    fields: Any,
+    fields: "xr.DataArray | ArrayLike",
     lat: ArrayLike | None = None,
     lon: ArrayLike | None = None,
     *,
@@ -40,6 +41,16 @@ def observed_correlation(
     DataFrame
         A row a latitude and a column a distance. It is NaN beyond half of the circle or of the
         region's width, and where a row has no errors.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> lat, lon = np.arange(20, 61, 10), np.arange(0, 360, 5)
+    >>> simulated = pyoi.stochastic.ErrorModel(c0=60).sample(lat, lon, size=40, seed=0)
+    >>> table = pyoi.stochastic.observed_correlation(simulated, lat, lon, km=[0, 1000])
+    >>> table.loc[40].round(1).tolist()
+    [1.0, 0.7]
     """
     import pandas as pd
 

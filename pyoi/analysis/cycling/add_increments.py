@@ -12,7 +12,7 @@ import xarray as xr
 
 from pyoi.analysis.cycling.column_increments import Columns
 from pyoi.analysis.cycling.model_levels import Levels, holds_one_level, model_levels, pascals_in
-from pyoi.analysis.output.stored_analysis import StoredAnalysis
+from pyoi.analysis.output.stored_analysis import AnalysisLike, StoredAnalysis
 from pyoi.base import AnalysisWarning, Floats, InputError, within
 from pyoi.data.atmosphere import METRES_A_KELVIN, standard_temperature
 from pyoi.data.background import as_dataset
@@ -31,7 +31,9 @@ _AMOUNTS = r"^(q|hus|r|rh|hur)\b|humidity|mixing_ratio|mass_fraction"
 _SEA_LEVEL_HPA = 1013.25
 
 
-def add_increments(model_state: Any, analysis: Any) -> xr.Dataset:
+def add_increments(
+    model_state: xr.Dataset | str | os.PathLike[str], analysis: AnalysisLike
+) -> xr.Dataset:
     """Add an analysis's increments to a forecast on sigma or hybrid levels.
 
     Increments are interpolated to the model's grid, and linearly in log pressure to its levels.
@@ -50,7 +52,29 @@ def add_increments(model_state: Any, analysis: Any) -> xr.Dataset:
     -------
     Dataset
         The model's state at the analysis's time, in its own names, units and order. Where the
-        increments are zero, it keeps the forecast's bits.
+        increments are zero, the forecast's values are unchanged, bit for bit.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> forecast = xr.Dataset(
+    ...     {
+    ...         "temperature": (("sigma", "lat", "lon"), np.full((2, 2, 2), 250.0), {"units": "K"}),
+    ...         "ps": (("lat", "lon"), np.full((2, 2), 1000.0), {"units": "hPa"}),
+    ...     },
+    ...     coords={"sigma": [0.5, 0.9], "lat": [50, 51], "lon": [0, 1]},
+    ... )
+    >>> observations = {
+    ...     "lat": 50, "lon": 0, "pressure": [500, 850], "variable": "temperature",
+    ...     "value": 251.0, "background": 250.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=1.0)
+    >>> state = pyoi.add_increments(forecast, result)
+    >>> state["temperature"].sel(lat=50, lon=0).values.round(1)
+    array([250.8, 250.8])
     """
     state, _, notes = incremented(model_state, analysis)
     for note in notes:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyoi.analysis.argument_types import ErrorModels
 from pyoi.analysis.config import error_models
 from pyoi.analysis.config.error_models import COUPLED
 from pyoi.analysis.cycling.saturation_error import saturation_error
-from pyoi.analysis.output.stored_analysis import StoredAnalysis
+from pyoi.analysis.output.stored_analysis import AnalysisLike, StoredAnalysis
 from pyoi.base import AnalysisWarning, Floats, InputError, number_between, positive
 from pyoi.constants import RADIUS_KM
 from pyoi.covariance.background_errors import (
@@ -22,7 +23,7 @@ from pyoi.covariance.background_errors import (
     ScalarErrors,
 )
 from pyoi.covariance.horizontal.gaussian import Gaussian
-from pyoi.covariance.parameters import Varying
+from pyoi.covariance.parameters import Size, Varying
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.grids.base import unit_vectors
 from pyoi.data.grids.field import Field, new_field
@@ -62,15 +63,15 @@ class Growth:
 
 
 def grow_errors(
-    previous: Any,
-    errors: Any = None,
+    previous: AnalysisLike,
+    errors: ErrorModels | None = None,
     *,
     hours: float = 6,
-    ceiling: Any = None,
+    ceiling: "Size | Mapping[str, Size] | None" = None,
     doubling_hours: float = 36,
     model_error: float = 0.1,
     smoothing_km: float | None = None,
-) -> Any:
+) -> BackgroundErrors | dict[str, BackgroundErrors]:
     """The error models for the next analysis of a cycle.
 
     The analysis error is smoothed, and then grows as dE/dt = (a E + s C)(1 - E / C), where C is
@@ -99,6 +100,20 @@ def grow_errors(
     model or dict of models
         As `errors`, with fields for the standard deviations. One ScalarErrors that served
         several variables gives a dict.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> grown = pyoi.grow_errors(result, errors, hours=12, ceiling=3.0)
+    >>> following = pyoi.analyze(observations, errors=grown, grid=0.5)
+    >>> following.feedback["background_error"].round(1).tolist()
+    [0.8, 0.7, 0.8]
     """
     growth = Growth(hours, doubling_hours, model_error, smoothing_km, ceiling)
     analysis = StoredAnalysis.of(previous, "previous")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import chdtr, chdtrc
 
 from pyoi.analysis.config import parsing
@@ -15,6 +16,9 @@ from pyoi.base import Floats, InputError
 from pyoi.data.sites import numbers
 from pyoi.io.output.feedback import read_feedback
 
+#: A feedback table, the result that holds it, or its file.
+Feedback = pd.DataFrame | Result | str | os.PathLike[str]
+
 STANDARD_LEVELS = (
     *(1000, 925, 850, 700, 500, 400, 300, 250, 200, 150, 100),
     *(70, 50, 30, 20, 10, 7, 5, 3, 2, 1),
@@ -23,7 +27,12 @@ STANDARD_LEVELS = (
 WIND = {"u": "wind", "v": "wind"}
 
 
-def diagnose(feedback: Any, *, levels: Any = None, tile_km: float = 2000.0) -> pd.DataFrame:
+def diagnose(
+    feedback: Feedback | Iterable[Feedback],
+    *,
+    levels: ArrayLike | None = None,
+    tile_km: float = 2000.0,
+) -> pd.DataFrame:
     """Compare the errors that analyses assumed with their departures, and suggest better ones.
 
     Parameters
@@ -50,6 +59,19 @@ def diagnose(feedback: Any, *, levels: Any = None, tile_km: float = 2000.0) -> p
           `p_value`;
         - `suggested_error` and `suggested_background_error`, with their relative standard errors
           `error_uncertainty` and `background_uncertainty`.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> pyoi.diagnose(result)[["variable", "count", "bias", "rms"]].round(2)
+          variable  count  bias   rms
+    0  temperature      3  0.37  0.73
     """
     bins, tile_km = _levels(levels), parsing.number(1, 40000)(tile_km, "tile_km")
     sums = pd.DataFrame()

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 
-from pyoi.analysis.output.stored_analysis import StoredAnalysis
+from pyoi.analysis.output.stored_analysis import AnalysisLike, StoredAnalysis
 from pyoi.base import Floats, InputError
 from pyoi.constants import VERSION
 from pyoi.data.cf import coordinates as cf
@@ -23,7 +23,7 @@ _LABELS = {
 }
 
 
-def kinematics(analysis: Any, *, obrien: bool = False) -> xr.Dataset:
+def kinematics(analysis: AnalysisLike, *, obrien: bool = False) -> xr.Dataset:
     """The vorticity and divergence of the wind increments, and the vertical motion they imply.
 
     Parameters
@@ -38,6 +38,18 @@ def kinematics(analysis: Any, *, obrien: bool = False) -> xr.Dataset:
     Dataset
         `vorticity_increment` and `divergence_increment` in 1/s, in the wind's own order. With two
         or more levels, also `omega_increment` in Pa/s, which is zero at the top level.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [48, 52], "lon": [0, 4], "pressure": 500, "variable": "height",
+    ...     "value": [5520.0, 5490.0], "background": 5500.0, "error": 10.0,
+    ... }
+    >>> errors = pyoi.HeightWindErrors(pyoi.Gaussian(length_km=500), height_std=20, wind_std=3)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=1.0)
+    >>> list(pyoi.kinematics(result))
+    ['vorticity_increment', 'divergence_increment']
     """
     u, v = _winds(StoredAnalysis.of(analysis, "analysis"))
     vorticity, divergence = _derivatives(u, v)

@@ -47,13 +47,13 @@ def robust_size(values: Floats) -> float:
 def resolve_statistics(
     data: ObservationSet, group: Group, settings: Settings, climate: bool
 ) -> Statistics:
-    live = data.take(data.active)
-    live = replace(live, error=standard_deviations(settings.observation_errors, live.sites()))
+    active = data.take(data.active)
+    active = replace(active, error=standard_deviations(settings.observation_errors, active.sites()))
     given = settings.errors.get(group.name, {})
     parts = {"height_std": ("height",), "wind_std": ("u", "v")}
     sizes, rules, scaled = {}, list(settings.observation_errors), False
     for argument, variables in (parts if group.coupled else {"std": group.variables}).items():
-        own = live.take(live.are(*variables))
+        own = active.take(active.are(*variables))
         start = DEFAULT_ERRORS.get(variables[0]) or _defaults_for_unknown(own)
         background, observation = start.background, start.observation
         if group.model is None and argument not in given:
@@ -67,7 +67,7 @@ def resolve_statistics(
     start = DEFAULT_ERRORS["height"] if group.coupled else start
     length = max(start.length_km, defaults.CLIMATE_LENGTH_KM * (climate and group.levels))
     shape = {"correlation": SOAR(length), "vertical": start.vertical}
-    if start.elevation_scale_m and np.isfinite(live.elevation).sum() > _MOSTLY * len(live):
+    if start.elevation_scale_m and np.isfinite(active.elevation).sum() > _MOSTLY * len(active):
         shape["elevation_scale_m"] = start.elevation_scale_m
     kind: Any = HeightWindErrors if group.coupled else ScalarErrors
     model = group.model or kind(**shape | sizes | given)

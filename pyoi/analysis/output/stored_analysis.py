@@ -16,6 +16,9 @@ from pyoi.data.grids.field import Field, wrap
 from pyoi.data.variables import canonical_name
 from pyoi.io.fields.read import read_background
 
+#: What `analyze` returned, its fields, or their file.
+AnalysisLike = Result | xr.Dataset | str | os.PathLike[str]
+
 
 @dataclass(frozen=True, eq=False)
 class StoredAnalysis:

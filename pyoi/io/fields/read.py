@@ -77,11 +77,25 @@ def read_background(
     variables
         The fields to read besides those that pyoi has names for. By default, all.
 
+    Returns
+    -------
+    Dataset
+        The chosen fields, for the `background` of `analyze`.
+
     Raises
     ------
     InputError
         If a file cannot be read or holds no field on a grid, if the choice is not there, or if
         several runs reach `time`. The message lists the choices.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import xarray as xr
+    >>> t2m = (("lat", "lon"), [[280.0, 281.0], [279.0, 280.0]], {"units": "K"})
+    >>> xr.Dataset({"t2m": t2m}, {"lat": [50, 51], "lon": [0, 1]}).to_netcdf("forecast.nc")
+    >>> pyoi.read_background("forecast.nc")["t2m"].shape
+    (2, 2)
     """
     return read_chosen(path, Choice.of(time, run, step, member), variables)
 

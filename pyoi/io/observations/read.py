@@ -17,6 +17,7 @@ from pyoi.data.cf import coordinates as cf
 from pyoi.data.table.headers import Options
 from pyoi.data.table.standard import joined_tables
 from pyoi.data.table.times import ORDERS
+from pyoi.io.fields.read import Moment
 from pyoi.io.observations import igra, netcdf_points, parquet, spreadsheet, wyoming
 from pyoi.io.observations.bufr.read import read_bufr
 from pyoi.io.observations.compression import Source, sources_in
@@ -43,7 +44,7 @@ def read_observations(
     decimal: str | None = None,
     date_order: str | None = None,
     levels: ArrayLike | Callable[[], ArrayLike | None] | None = None,
-    period: tuple[Any, Any] | None = None,
+    period: tuple[Moment, Moment] | None = None,
 ) -> pd.DataFrame:
     """Read observations as one table with a datum a row, in m, m/s, K and hPa.
 
@@ -76,6 +77,17 @@ def read_observations(
     pandas.DataFrame
         The table. In its `attrs`, ``notes`` says what was assumed, ``skipped`` counts what was
         left out by reason, and ``sources`` has the ``path`` and ``format`` of each file.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> with open("stations.csv", "w") as file:
+    ...     print("station,lat,lon,temperature", file=file)
+    ...     print("Oslo,59.9,10.7,4.5", file=file)
+    >>> table = pyoi.read_observations("stations.csv", units={"temperature": "degC"})
+    >>> table[["station", "variable", "value"]]
+      station        variable   value
+    0    Oslo  temperature_2m  277.65
     """
     files, fixed = _paths(paths), None if callable(levels) else _levels(levels)
     options = Options(

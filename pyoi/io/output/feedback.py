@@ -47,7 +47,31 @@ def write_feedback(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def read_feedback(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read what `write_feedback` wrote."""
+    """Read the feedback file of an analysis: the observations, and what became of each.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV file, such as `pyoi analyze` writes. It may be compressed.
+
+    Returns
+    -------
+    DataFrame
+        The same table as `Result.feedback`.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import pyoi.cli
+    >>> with open("stations.csv", "w") as file:
+    ...     print("lat,lon,variable,value,background", file=file)
+    ...     print("50,0,temperature,281.0,280.0", file=file)
+    ...     print("51,2,temperature,280.6,280.0", file=file)
+    >>> pyoi.cli.main("analyze stations.csv -o analysis.nc --feedback feedback.csv --quiet".split())
+    0
+    >>> pyoi.read_feedback("feedback.csv")["status"].tolist()
+    ['used', 'used']
+    """
     return parse_feedback(CsvFile(next(sources_in(Path(path))), Options()))
 
 

@@ -26,6 +26,15 @@ def correlation_by_latitude(fit: "Fit") -> Figure:
     -------
     matplotlib.figure.Figure
         It is not known to pyplot; write it with its `savefig`.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> lat, lon = np.arange(20, 61, 10), np.arange(0, 360, 5)
+    >>> simulated = pyoi.stochastic.ErrorModel(c0=60).sample(lat, lon, size=40, seed=0)
+    >>> fitted = pyoi.stochastic.fit(simulated, lat, lon)
+    >>> figure = pyoi.plot.correlation_by_latitude(fitted)
     """
     if not hasattr(fit, "fitted"):
         raise InputError(f"fit is a {type(fit).__name__}; give what pyoi.stochastic.fit returned")

@@ -30,6 +30,17 @@ def departure_chart(result: "Result | pd.DataFrame") -> Figure:
     -------
     matplotlib.figure.Figure
         A panel for each variable: the RMS and the mean by level, or on one level a histogram.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> pyoi.plot.departure_chart(result).savefig("departures.png")
     """
     feedback = result if isinstance(result, pd.DataFrame) else result.feedback
     data, fits = passed_data(feedback), fits_by_level(feedback)

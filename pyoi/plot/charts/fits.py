@@ -27,6 +27,20 @@ def fit_plot(fit: "Fit") -> Figure:
     matplotlib.figure.Figure
         It is not known to pyplot; write it with its `savefig`. The gap between 1 and a curve at
         zero distance is the observations' share of the variance.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> lat, lon = rng.uniform(45, 55, 60), rng.uniform(0, 15, 60)
+    >>> simulated = 280 + np.sin(lat / 2) + np.cos(lon / 2) + rng.normal(0, 0.3, 60)
+    >>> observations = {
+    ...     "lat": lat, "lon": lon, "variable": "temperature",
+    ...     "value": simulated, "background": 280.0,
+    ... }
+    >>> fitted = pyoi.fit(observations, estimator="least-squares")
+    >>> pyoi.plot.fit_plot(fitted).savefig("fit.png")
     """
     variables = list(fit.bins.groupby("variable", sort=False))
     count = max(len(variables), 1)

@@ -27,6 +27,17 @@ def timing_chart(timed: "Result | Timing") -> Figure:
     -------
     matplotlib.figure.Figure
         For a study: the stages' shares beside Lorenc's, their growth, and two errors against cost.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> pyoi.plot.timing_chart(result).savefig("timing.png")
     """
     if isinstance(timed, Result):
         figure, (axes,) = panels(1, 1, 6.5, 0.9 + 0.22 * len(timed.timings))

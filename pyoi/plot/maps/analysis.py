@@ -50,6 +50,18 @@ def analysis_map(
         rejected at that level. The last panel has the stations of every level and variable, and
         names the worst 20 of those with rejected data unless the map is crowded. A global field
         whose data and increments lie in one region is shown there.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> figure = pyoi.plot.analysis_map(result, "temperature")
+    >>> figure.savefig("analysis.png")
     """
     shown = select(result.fields, variable, pressure)
     frame = Frame.around(shown.lat, shown.lon, margin=0.0 if shown.lat.ndim == 2 else 0.06)

@@ -27,6 +27,18 @@ def coverage_map(result: "Result | pd.DataFrame") -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
+        It is not known to pyplot; write it with its `savefig`.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> pyoi.plot.coverage_map(result).savefig("stations.png")
     """
     table = result if isinstance(result, pd.DataFrame) else result.feedback
     lat, lon = table.reindex(columns=["lat", "lon"]).to_numpy(float).T

@@ -28,6 +28,15 @@ def network_map(expected: ExpectedError) -> Figure:
     -------
     matplotlib.figure.Figure
         It is not known to pyplot; write it with its `savefig`.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> sites = {"x": [-200, 200], "y": 0, "error": 0.5}
+    >>> network = pyoi.studies.Network(sites, pyoi.ScalarErrors(pyoi.Gaussian(length_km=500)))
+    >>> x, y = np.meshgrid(np.linspace(-800, 800, 17), np.linspace(-500, 500, 11))
+    >>> pyoi.plot.network_map(network.expected_error({"x": x, "y": y})).savefig("network.png")
     """
     if not isinstance(expected, ExpectedError):
         raise InputError(

@@ -50,6 +50,17 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
         The file, which is written whole or not at all.
     title
         By default, "Analysis" and its time.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> observations = {
+    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
+    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
+    ... }
+    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
+    >>> result = pyoi.analyze(observations, errors=errors, grid=0.5)
+    >>> pyoi.plot.write_report(result, "report.html", title="Three stations")
     """
     if not isinstance(result, Result):
         raise InputError(f"result is a {type(result).__name__}; give what pyoi.analyze returned")

@@ -4,18 +4,18 @@ Pairs are met a tile at a time, and tiles that lie too far apart never meet.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from pyoi.analysis.argument_types import Observations
 from pyoi.base import Floats, InputError, Integers, number_between, positive
 from pyoi.covariance.background_errors import BackgroundErrors, ScalarErrors
 from pyoi.covariance.encoding import keep_valid
 from pyoi.covariance.horizontal.base import Correlation
-from pyoi.data.sites import Sites, numbers, read_sites
+from pyoi.data.sites import Sites, Table, numbers, read_sites
 from pyoi.data.table.standard import standard_table
 from pyoi.sphere.geometry import locate
 from pyoi.studies.fitting.times import split_times
@@ -31,7 +31,7 @@ _COLUMNS = ["variable", "distance_km", "correlation", "count", "std"]
 
 
 def bin_correlations(
-    table: Any,
+    table: Observations,
     *,
     width_km: float | None = None,
     range_km: float | None = None,
@@ -58,6 +58,22 @@ def bin_correlations(
     DataFrame
         A row for each `variable` and bin that holds pairs: their mean `distance_km`, `correlation`
         and `count`, and the RMS `std` of all the variable's departures.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> from pyoi.studies.fitting import bin_correlations
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> lat, lon = rng.uniform(45, 55, 60), rng.uniform(0, 15, 60)
+    >>> simulated = 280 + np.sin(lat / 2) + np.cos(lon / 2) + rng.normal(0, 0.3, 60)
+    >>> observations = {
+    ...     "lat": lat, "lon": lon, "variable": "temperature",
+    ...     "value": simulated, "background": 280.0,
+    ... }
+    >>> bins = bin_correlations(observations, width_km=200, range_km=600)
+    >>> bins["correlation"].round(1).tolist()
+    [0.8, 0.5, -0.1]
     """
     table = standard_table(table)
     if "background" not in table:
@@ -89,7 +105,7 @@ def bin_departures(
 
 def average_correlations(
     errors: BackgroundErrors | Correlation,
-    sites: Any,
+    sites: "Table | Sites",
     *,
     width_km: float | None = None,
     range_km: float | None = None,
@@ -102,6 +118,7 @@ def average_correlations(
     Parameters
     ----------
     errors : ScalarErrors, HeightWindErrors or a correlation
+        The model whose correlations are averaged.
     sites : DataFrame or dict of arrays
         As for `Interpolator`. Each variable is paired with itself, on the same level.
     width_km, range_km : float, optional
@@ -111,6 +128,18 @@ def average_correlations(
     -------
     DataFrame
         As from `bin_correlations`, with the background's error as `std`.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> from pyoi.studies.fitting import average_correlations
+    >>> sites = {"x": [0, 100, 300], "y": 0}
+    >>> bins = average_correlations(pyoi.Gaussian(length_km=200), sites, width_km=90, range_km=360)
+    >>> bins[["distance_km", "correlation"]].round(2)
+       distance_km  correlation
+    0        100.0         0.88
+    1        200.0         0.61
+    2        300.0         0.32
     """
     model = ScalarErrors(errors) if isinstance(errors, Correlation) else errors
     if not isinstance(model, BackgroundErrors):
@@ -156,10 +185,11 @@ def _binned(
     places, variable = places_of(sites), _variables(sites)
     key = _level_numbers(sites) * (case.max(initial=0) + 1) + case
     order = np.argsort(key, kind="stable")
-    sheets = [s for s in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(s) > 1]
+    by_level_and_time = np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
+    groups = [rows for rows in by_level_and_time if len(rows) > 1]
     parts = []
     for code, name in enumerate(sites.labels.get("variable", ("",))):
-        if own := [rows for rows in sheets if variable[rows[0]] == code]:
+        if own := [rows for rows in groups if variable[rows[0]] == code]:
             width, count = _layout(places[max(own, key=len)], width_km, range_km)
             sums = sum(_sums(places, rows, moments, width, count) for rows in own)
             std = np.sqrt(variance[variable == code].mean())

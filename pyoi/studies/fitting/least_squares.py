@@ -1,7 +1,7 @@
 """Least squares of correlation families to binned correlations (Franke, Barker and Goerss 1987)."""
 
 import dataclasses
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -44,6 +44,16 @@ class Curve:
         The weighted RMS difference from the bins.
     background_error, observation_error
         The bins' `std`, split by the intercept. Without a `std` it is taken as 1.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> from pyoi.studies.fitting import fit_curves
+    >>> km = np.arange(50.0, 1000, 50)
+    >>> best = fit_curves({"distance_km": km, "correlation": 0.8 * pyoi.SOAR(200)(km)})[0]
+    >>> best([0, 200]).round(2)
+    array([0.8 , 0.59])
     """
 
     correlation: Isotropic
@@ -75,7 +85,7 @@ class _Points:
 
 
 def fit_curves(
-    bins: Any,
+    bins: "pd.DataFrame | Mapping[str, Any]",
     families: str | Isotropic | Iterable[str | Isotropic] = tuple(PLAIN),
     *,
     intercept: float | None = None,
@@ -102,10 +112,18 @@ def fit_curves(
     valid_on : {"sphere", "plane", None}
         Where the result must be a valid correlation. None lifts the constraint.
 
+    Returns
+    -------
+    list of Curve
+        One for each family, in order of their misfit.
+
     Examples
     --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> from pyoi.studies.fitting import fit_curves
     >>> km = np.arange(50.0, 1000, 50)
-    >>> best = fit_curves({"distance_km": km, "correlation": 0.8 * SOAR(200)(km)})[0]
+    >>> best = fit_curves({"distance_km": km, "correlation": 0.8 * pyoi.SOAR(200)(km)})[0]
     >>> type(best.correlation).__name__, round(best.correlation.length_km), round(best.intercept, 3)
     ('SOAR', 200, 0.8)
     """

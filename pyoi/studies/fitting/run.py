@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 import tomli_w
 import xarray as xr
 
+from pyoi.analysis.argument_types import Observations
 from pyoi.analysis.config import error_models, parsing
 from pyoi.analysis.config.settings import Config, Settings
 from pyoi.analysis.run import settings_of
@@ -17,6 +19,7 @@ from pyoi.base import AnalysisWarning, InputError
 from pyoi.constants import VERSION
 from pyoi.interpolation.methods import Volumes
 from pyoi.io.atomic import replacing
+from pyoi.io.fields.read import Moment
 from pyoi.studies.fitting import estimators, report
 from pyoi.studies.fitting.estimators import Fitted
 from pyoi.studies.fitting.least_squares import Curve
@@ -53,6 +56,22 @@ class Fit:
         By variable, the families' least-squares fits to the bins, the closest first.
     notes, timings
         What was done or left undone, and the seconds of each stage.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> lat, lon = rng.uniform(45, 55, 60), rng.uniform(0, 15, 60)
+    >>> simulated = 280 + np.sin(lat / 2) + np.cos(lon / 2) + rng.normal(0, 0.3, 60)
+    >>> observations = {
+    ...     "lat": lat, "lon": lon, "variable": "temperature",
+    ...     "value": simulated, "background": 280.0,
+    ... }
+    >>> fitted = pyoi.fit(observations, estimator="least-squares")
+    >>> list(fitted.config["errors"])
+    ['temperature']
+    >>> fitted.write("statistics.toml")
     """
 
     config: dict[str, Any]
@@ -64,7 +83,13 @@ class Fit:
     timings: dict[str, float]
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the settings as TOML, whole or not at all."""
+        """Write the settings as TOML, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which `analyze` takes as its `config`.
+        """
         lines = [f"Error statistics fitted by pyoi {VERSION}", *self.notes]
         clean = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
         text = "".join(f"# {line}\n" for line in clean) + tomli_w.dumps(self.config)
@@ -73,11 +98,11 @@ class Fit:
 
 
 def fit(
-    observations: Any,
+    observations: Observations | Sequence[Observations],
     background: xr.Dataset | xr.DataArray | None = None,
     *,
     estimator: str = "likelihood",
-    time: Any = None,
+    time: Moment | None = None,
     method: str | Volumes | None = None,
     workers: int | None = None,
     config: Config = None,
@@ -101,10 +126,31 @@ def fit(
         As for `analyze`. The errors in `config` are where the fit starts, and a correlation there
         keeps its family. The other settings are carried over.
 
+    Returns
+    -------
+    Fit
+        The fitted settings as `config`, with tables of the parameters and of their skill.
+
     Raises
     ------
     InputError
         If no variable can be fitted.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> lat, lon = rng.uniform(45, 55, 60), rng.uniform(0, 15, 60)
+    >>> simulated = 280 + np.sin(lat / 2) + np.cos(lon / 2) + rng.normal(0, 0.3, 60)
+    >>> observations = {
+    ...     "lat": lat, "lon": lon, "variable": "temperature",
+    ...     "value": simulated, "background": 280.0,
+    ... }
+    >>> fitted = pyoi.fit(observations, estimator="least-squares")
+    >>> result = pyoi.analyze(observations, config=fitted.config, grid=1.0)
+    >>> list(fitted.curves)
+    ['temperature']
     """
     parsing.choice(*ESTIMATORS)(estimator, "estimator")
     settings, log = settings_of(config, method, workers, None), RunLog()

@@ -27,7 +27,7 @@ LEAST_PLACES = 10
 _MOST_SCORED = 3  # times that are cross-validated
 _MOST_LEFT_OUT = 300  # stations of one time, where each costs a solution of its own
 _COPIED = ("lat", "lon", "pressure", "pressure_bottom", "elevation", "land_fraction", "value")
-_MEASURED = (*_COPIED, "departure", "error", "row", "live")
+_MEASURED = (*_COPIED, "departure", "error", "row", "active")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class Sample:
     def passed(self) -> pd.DataFrame:
         """In an order that does not depend on the table's."""
         keys = ["case", "lat", "lon", "pressure", "variable", "departure"]
-        return self.frame[self.frame["live"].to_numpy()].sort_values(keys)
+        return self.frame[self.frame["active"].to_numpy()].sort_values(keys)
 
     @cached_property
     def data(self) -> ObservationSet:

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyoi._core.selection import curve_keys
+from pyoi.analysis.argument_types import ErrorRules
 from pyoi.base import Floats, InputError, Integers
 from pyoi.covariance.background_errors import BackgroundErrors
 from pyoi.covariance.encoding import places
 from pyoi.covariance.observation_errors import rules_of
-from pyoi.data.sites import Sites, numbers, read_sites
+from pyoi.data.sites import Sites, Table, numbers, read_sites
 from pyoi.interpolation.interpolator import Interpolator
 from pyoi.interpolation.methods import Volumes
 from pyoi.studies.network.covariances import LABELS, Blocks, Statistics, joined, variance_of
@@ -25,7 +26,9 @@ _CANDIDATES = 1000  # rows in one batch
 
 @dataclass(frozen=True, eq=False)
 class ExpectedError:
-    """Standard deviations in the targets' shape. `pyoi.plot.network_map` draws them.
+    """The errors that a network leaves, as `Network.expected_error` returns them.
+
+    The arrays hold standard deviations, in the targets' shape. `pyoi.plot.network_map` draws them.
 
     Attributes
     ----------
@@ -35,6 +38,17 @@ class ExpectedError:
         The error that the analysis claims, from the statistics that it assumes.
     background, background_rms : array and float
         The true error without any observations.
+    sites, targets
+        The places of the data that were used and of the targets, for the map.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> sites = {"x": [-200, 200], "y": 0, "error": 0.5}
+    >>> network = pyoi.studies.Network(sites, pyoi.ScalarErrors(pyoi.Gaussian(length_km=500)))
+    >>> expected = network.expected_error({"x": [0, 500, 1500], "y": 0})
+    >>> expected.error.round(2)
+    array([0.37, 0.65, 1.  ])
     """
 
     rms: float
@@ -66,22 +80,23 @@ class Network:
 
     Examples
     --------
-    >>> from pyoi import Gaussian, ScalarErrors
+    >>> import pyoi
     >>> sites = {"x": [-200, 200], "y": 0, "error": 0.5}
-    >>> assumed, true = ScalarErrors(Gaussian(500)), ScalarErrors(Gaussian(250))
-    >>> Network(sites, assumed, true_errors=true).expected_error({"x": 0, "y": 0})
+    >>> assumed = pyoi.ScalarErrors(pyoi.Gaussian(length_km=500))
+    >>> true = pyoi.ScalarErrors(pyoi.Gaussian(length_km=250))
+    >>> pyoi.studies.Network(sites, assumed, true_errors=true).expected_error({"x": 0, "y": 0})
     ExpectedError(rms=0.55..., estimated_rms=0.37..., background_rms=1.0)
     """
 
     def __init__(
         self,
-        sites: Any,
+        sites: Table,
         errors: BackgroundErrors,
         method: str | Volumes = "auto",
         *,
-        observation_errors: Any = None,
+        observation_errors: ErrorRules | None = None,
         true_errors: BackgroundErrors | None = None,
-        true_observation_errors: Any = None,
+        true_observation_errors: ErrorRules | None = None,
         workers: int | None = None,
     ) -> None:
         rules = rules_of(observation_errors)
@@ -99,7 +114,7 @@ class Network:
     def __repr__(self) -> str:
         return f"Network({len(self._rows):,} data)"
 
-    def expected_error(self, targets: Any, area: ArrayLike | None = None) -> ExpectedError:
+    def expected_error(self, targets: Table, area: ArrayLike | None = None) -> ExpectedError:
         """The analysis's error at each target, and its RMS.
 
         Parameters
@@ -109,23 +124,31 @@ class Network:
         area : array, optional
             Each target's weight in the RMS, such as a mask. By default it is cos(lat) on a grid
             of latitude by longitude, and otherwise the same for all.
+
+        Returns
+        -------
+        ExpectedError
+            The true error, the error that the analysis claims, and the error without observations.
         """
-        targets, shares = self._targets(targets, area)
-        flat, estimated = targets.take(), self._oi.error(targets)
+        points, shares = self._targets(targets, area)
+        flat, estimated = points.take(), self._oi.error(points)
         background = np.sqrt(self._blocks.with_targets(flat, self._rows[:0])[1])
         error = estimated.copy() if self._true is self._assumed else self._true_error(flat)
-        fields = [np.reshape(part, targets.shape) for part in (error, estimated, background)]
+        fields = [np.reshape(part, points.shape) for part in (error, estimated, background)]
         shares = shares * ~np.isnan(np.ravel(error))
         if not shares.any():
             raise InputError("targets: none has both statistics and an area; check them")
         rms = [float(np.sqrt(np.nansum(shares * f.ravel() ** 2) / shares.sum())) for f in fields]
-        parts: list[Any] = [*rms, *fields, self._sites.take(self._rows), targets]
+        parts: list[Any] = [*rms, *fields, self._sites.take(self._rows), points]
         return ExpectedError(*parts)
 
-    def loss_from_removing(self, targets: Any, area: ArrayLike | None = None) -> Floats:
+    def loss_from_removing(self, targets: Table, area: ArrayLike | None = None) -> Floats:
         """How much the RMS error of the exact analysis rises without each station in turn.
 
-        The arguments are those of `expected_error`.
+        Parameters
+        ----------
+        targets, area
+            As for `expected_error`.
 
         Returns
         -------
@@ -133,15 +156,15 @@ class Network:
             The rows of a station share its value, and a row that is set aside has NaN. Under wrong
             statistics a station may do harm, and its value is then negative.
         """
-        targets, shares = self._targets(targets, area)
+        points, shares = self._targets(targets, area)
         loss = np.full(self._sites.size, np.nan)
         if len(self._rows):
-            before, after = self._changes(self._sites).from_removing(targets.take(), shares)
+            before, after = self._changes(self._sites).from_removing(points.take(), shares)
             loss[self._rows] = np.sqrt(after) - np.sqrt(before)
         return loss.reshape(self._shape)
 
     def gain_from_adding(
-        self, candidates: Any, targets: Any, area: ArrayLike | None = None
+        self, candidates: Table, targets: Table, area: ArrayLike | None = None
     ) -> Floats:
         """How much the RMS error of the exact analysis falls with each one new station.
 
@@ -157,9 +180,9 @@ class Network:
         array in the candidates' shape
             The rows of a station share its value, and a row that is set aside has NaN.
         """
-        targets, shares = self._targets(targets, area)
+        points, shares = self._targets(targets, area)
         described = read_sites(candidates, "candidates", LABELS)
-        new, flat, count = self._like_the_sites(described), targets.take(), len(self._rows)
+        new, flat, count = self._like_the_sites(described), points.take(), len(self._rows)
         gain = np.full(new.size, np.nan)
         for batch in _batches(Blocks(new, self._assumed)):
             changes = self._changes(joined(self._sites, new.take(batch)))

@@ -47,10 +47,16 @@ def lattice_error(
     assume_independent : bool
         Give the error of an analysis that ignores the correlation of the observations' errors.
 
+    Returns
+    -------
+    array
+        The standard deviation of the analysis's error, as a fraction of the background's.
+
     Examples
     --------
-    >>> from pyoi import Gaussian
-    >>> lattice_error(Gaussian(566), [100, 400, 800], 0.5, [[0], [283]]).round(2)
+    >>> import pyoi
+    >>> correlation = pyoi.Gaussian(length_km=566)
+    >>> pyoi.studies.lattice_error(correlation, [100, 400, 800], 0.5, [[0], [283]]).round(2)
     array([[0.15, 0.3 , 0.53],
            [0.38, 0.38, 0.53]])
     """
@@ -88,9 +94,15 @@ def coincident_error(error: ArrayLike, count: ArrayLike, mean_correlation: Array
     mean_correlation : array
         That of the errors of two observations, from 0 to 1. At 1, more of them gain nothing.
 
+    Returns
+    -------
+    array
+        The standard deviation of the analysis's error, as a fraction of the background's.
+
     Examples
     --------
-    >>> coincident_error(0.5, 12, [0, 1]).round(3)
+    >>> import pyoi
+    >>> pyoi.studies.coincident_error(0.5, 12, [0, 1]).round(3)
     array([0.143, 0.447])
     """
     error, count, correlation = _broadcast(

@@ -70,6 +70,32 @@ class Case:
 
     The observations' `gross` column marks the data that were spoiled on purpose. The correlation
     is Gaussian along the ground and 1 / (1 + (ln(p/q) / vertical_scale)²) between pressures.
+
+    Attributes
+    ----------
+    observations : DataFrame
+        The simulated reports, in the form that `pyoi.analyze` takes.
+    background, truth : Dataset
+        The simulated forecast, and the state that the observations measure.
+    length_km : float
+        The length of the Gaussian correlation.
+    height_std, wind_std : dict
+        The background's errors in m and m/s, by pressure in hPa.
+    vertical_scale : float
+        The scale of the vertical correlation, in log pressure.
+    coupling, divergent_fraction : float
+        As for `pyoi.HeightWindErrors`.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> from pyoi.studies.simulation import simulate
+    >>> case = simulate(scale=0.02, degrees=15)
+    >>> errors = pyoi.HeightWindErrors(
+    ...     pyoi.Gaussian(case.length_km), height_std=case.height_std, wind_std=case.wind_std
+    ... )
+    >>> list(case.truth)
+    ['z', 'u', 'v']
     """
 
     observations: pd.DataFrame
@@ -84,7 +110,31 @@ class Case:
 
 
 def simulate(seed: int = 0, scale: float = 1.0, degrees: float = 1.875) -> Case:
-    """Simulate `scale` times about 8,400 reports, and a global grid with a step of `degrees`."""
+    """Simulate a global case of height and wind whose truth is known, to try an analysis on.
+
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same case.
+    scale : float
+        The size of the network. At 1 there are about 8,400 reports.
+    degrees : float
+        The step of the global grid.
+
+    Returns
+    -------
+    Case
+        The observations, the background, the truth, and the true error statistics.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> from pyoi.studies.simulation import simulate
+    >>> case = simulate(scale=0.02, degrees=15)
+    >>> result = pyoi.analyze(case.observations, case.background)
+    >>> result.fields.sizes == case.truth.sizes
+    True
+    """
     if not 0 < scale < np.inf:
         raise InputError(f"scale is {scale}; give a positive number")
     rng = np.random.default_rng(seed)

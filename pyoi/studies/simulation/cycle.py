@@ -15,6 +15,7 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.distance import cdist
 
+from pyoi.analysis.argument_types import ErrorModels
 from pyoi.analysis.cycling.error_growth import grow_errors
 from pyoi.analysis.result import Result
 from pyoi.analysis.run import analyze
@@ -66,7 +67,7 @@ def simulate_cycle(
     rules = _assumed(world, correlated, sounding_error, satellite_error)
     rng = np.random.default_rng(world.seed)
     stations = _places(rng, world.soundings)
-    errors = HeightWindErrors(Gaussian(_LENGTH_KM), world.first_error, 1.0, _VERTICAL)
+    errors: ErrorModels = HeightWindErrors(Gaussian(_LENGTH_KM), world.first_error, 1.0, _VERTICAL)
     new = UnitFields(_seed(rng), _LENGTH_KM, _VERTICAL, count).on_grid(LAT, LON, LEVELS)[0]
     error = world.first_error * new[0]
     for step in range(1, count + 1):

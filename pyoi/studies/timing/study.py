@@ -15,15 +15,17 @@ import pandas as pd
 import xarray as xr
 
 from pyoi._core import structs, threads
+from pyoi.analysis.argument_types import ErrorModels, GridLike, Observations
 from pyoi.analysis.config import parsing
 from pyoi.analysis.config.settings import Config, Settings
 from pyoi.analysis.output import target_grid
+from pyoi.analysis.output.stored_analysis import AnalysisLike
 from pyoi.analysis.run import Run, analyze, prepare_and_check, settings_of
 from pyoi.base import InputError
 from pyoi.constants import VERSION
 from pyoi.data.grids.factory import Grid
 from pyoi.interpolation.methods import Method, Volumes
-from pyoi.io.fields.read import read_grid
+from pyoi.io.fields.read import Moment, read_grid
 from pyoi.io.output.feedback import write_feedback
 from pyoi.io.output.netcdf import write_analysis
 from pyoi.studies.timing.stages import Trial, difference, left_out_misfit, trial
@@ -52,7 +54,7 @@ _MOST_EXACT = 6000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Timing:
-    """A timing study.
+    """A timing study, as `time_analysis` returns it. `pyoi.plot.timing_chart` draws it.
 
     Attributes
     ----------
@@ -63,6 +65,22 @@ class Timing:
     sweep
         For each size of volume, the stages' seconds, those of the same work `fused`, and two
         errors: `difference` from the reference, and `left_out`, a cross-validation.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> from pyoi.studies.timing import time_analysis
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> lat, lon = rng.uniform(45, 55, 60), rng.uniform(0, 15, 60)
+    >>> simulated = 280 + np.sin(lat / 2) + np.cos(lon / 2) + rng.normal(0, 0.3, 60)
+    >>> observations = {
+    ...     "lat": lat, "lon": lon, "variable": "temperature",
+    ...     "value": simulated, "background": 280.0,
+    ... }
+    >>> timing = time_analysis(observations, grid=1.0, sizes=[32])
+    >>> timing.stages.index[:4].tolist()
+    ['preprocessing', 'selection', 'matrices', 'inverses']
     """
 
     case: dict[str, Any]
@@ -70,7 +88,13 @@ class Timing:
     sweep: pd.DataFrame
 
     def to_json(self) -> str:
-        """Everything, with null for what is not known."""
+        """The whole study as JSON.
+
+        Returns
+        -------
+        str
+            An object with `case`, `stages` and `sweep`. What is not known is null.
+        """
         tables = {"stages": self.stages, "sweep": self.sweep}
         rows = {
             name: json.loads(table.reset_index().to_json(orient="records"))
@@ -129,21 +153,21 @@ def _formatted(columns: dict[str, tuple[pd.Series, str]]) -> pd.DataFrame:
 
 
 def time_analysis(
-    observations: Any,
+    observations: Observations,
     background: xr.Dataset | xr.DataArray | None = None,
-    errors: Any = None,
+    errors: ErrorModels | None = None,
     *,
     sizes: Sequence[int] = SIZES,
     repeats: int = 1,
     reading_seconds: float = 0.0,
-    grid: Any = None,
+    grid: "GridLike | None" = None,
     method: Method | None = None,
     workers: int | None = None,
-    time: Any = None,
-    previous: Any = None,
+    time: Moment | None = None,
+    previous: AnalysisLike | None = None,
     config: Config = None,
 ) -> Timing:
-    """Time Lorenc's eight stages of an analysis, and sweep the order of its volumes.
+    """Time Lorenc's eight stages of an analysis, and try several sizes of volume.
 
     Parameters
     ----------
@@ -155,6 +179,27 @@ def time_analysis(
         Each time is the best of this many runs.
     reading_seconds
         What reading the inputs took, which counts as input and output.
+
+    Returns
+    -------
+    Timing
+        The seconds of each stage, and the cost and accuracy of each size. Print it for the tables.
+
+    Examples
+    --------
+    >>> import pyoi
+    >>> from pyoi.studies.timing import time_analysis
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> lat, lon = rng.uniform(45, 55, 60), rng.uniform(0, 15, 60)
+    >>> simulated = 280 + np.sin(lat / 2) + np.cos(lon / 2) + rng.normal(0, 0.3, 60)
+    >>> observations = {
+    ...     "lat": lat, "lon": lon, "variable": "temperature",
+    ...     "value": simulated, "background": 280.0,
+    ... }
+    >>> timing = time_analysis(observations, grid=1.0, sizes=[32])
+    >>> timing.sweep.index.tolist()
+    [32]
     """
     tried = sorted({Volumes(size).size or 0 for size in sizes})
     if not tried:
