@@ -105,7 +105,7 @@ def bin_departures(
 
 def average_correlations(
     errors: BackgroundErrors | Correlation,
-    sites: "Table | Sites",
+    sites: Table,
     *,
     width_km: float | None = None,
     range_km: float | None = None,
