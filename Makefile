@@ -7,6 +7,7 @@ ARGS =
 BENCH = bench
 CLANG = clang
 CROSS = gcc
+RELEASED = ../shared/released/check.py
 ARRAY_TESTS = tests/core tests/linalg tests/sphere tests/covariance tests/interpolation
 
 BIN = $(CURDIR)/$(VENV)/bin
@@ -20,7 +21,7 @@ requirements = $(RUN) python -c 'import tomllib; toml = tomllib.load(open("pypro
 # Runs tests on the pyoi that is installed, where `python -m pytest` would take the checkout's.
 INSTALLED_PYTEST = OPENBLAS_NUM_THREADS=1 python -P -m pytest
 
-.PHONY: demo test lint bench wheel oldest sanitize sanitize-python neon install clean
+.PHONY: demo test lint docs released bench wheel oldest sanitize sanitize-python neon install clean
 .NOTPARALLEL:
 
 demo: install
@@ -36,6 +37,14 @@ lint: install $(VENV)/lint.extra $(VENV)/test.extra
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(RUN) MESONPY_EDITABLE_SKIP="$(CURDIR)/$(VENV)/build" lint-imports
+
+# The site goes to build/docs. mkdocs.yml makes every warning an error.
+docs: install $(VENV)/docs.group
+	$(RUN) mkdocs build $(ARGS)
+
+# Runs a script that tries the installed pyoi on the interface and the files of past releases.
+released: install $(VENV)/test.extra
+	$(RUN) python "$(RELEASED)"
 
 # Either variable would hold OpenBLAS to a slower kernel than the processor's own.
 bench: install $(VENV)/bench.extra

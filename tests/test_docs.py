@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import shlex
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -12,9 +13,11 @@ import pytest
 from markdown_it import MarkdownIt
 
 from pyoi.analysis.config.settings import read_settings
+from pyoi.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -83,6 +86,18 @@ def test_examples_run(page, monkeypatch):
             exec(compile("\n" * line + text, page, "exec"), namespace)  # with the page's lines
 
 
+@pytest.mark.parametrize("page", [ROOT / "README.md", TUTORIAL], ids=name_of)
+def test_the_commands_lead_to_a_map(page):
+    """On the tutorial's files. The demo has tests of its own."""
+    exec(blocks(TUTORIAL, "python")[0][2], {})
+    script = "".join(text for _, _, text in blocks(page, "sh")).replace("\\\n", " ")
+    for line in script.splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:1] == ["pyoi"] and words[1] != "demo":
+            assert not main(words[1:]), line
+    assert Path("analysis.png").read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize("name", list(modules_with_examples()))
 def test_docstring_examples_run(name):
     tests = [test for test in doctest.DocTestFinder().find(import_module(name)) if test.examples]
@@ -97,6 +112,8 @@ def test_the_reference_lists_the_public_names():
     for module, names in re.findall(r"^\| `(pyoi[\w.]*)` \|(.*?)\|", text, re.MULTILINE):
         listed.setdefault(module, set()).update(re.findall(r"`(\w+)`", names))
     assert len(listed) > 5
+    api_pages = re.findall(r"api/(\S+)\.md", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
+    assert set(api_pages) == {*listed, "pyoi.compat.gridpp"}
     for name, names in listed.items():
         module = import_module(name)
         assert names == {
