@@ -1,4 +1,4 @@
-"""The stand-in beside gridpp, on the same calls. test_scalar.py has the other peers."""
+"""The replacement beside gridpp, on the same calls. test_scalar.py has the other peers."""
 
 import timeit
 
@@ -15,7 +15,7 @@ def job(request, benchmark, smoke, pytestconfig):
     """A case, and the thinning that leaves gridpp a similar number of points in each."""
     name, step = request.param, pytestconfig.getoption("peer_step")
     case = cases.make(name, shrunk=smoke)
-    benchmark.group = f"stand-in, {name}: nearest {case.neighbours}, with set-up"
+    benchmark.group = f"replacement, {name}: nearest {case.neighbours}, with set-up"
     return case, {"regional": step, "global": max(step // 3, 1), "small": 1}[name]
 
 
@@ -33,7 +33,7 @@ def test_gridpp(benchmark, record, job):
     case, step = job
     found = benchmark.pedantic(by_gridpp, (gridpp, case, step), rounds=3 if step > 2 else 1)
     alike = np.mean(np.abs(found - by_gridpp(standin, case, step)) < 1e-4)
-    note = f"{alike:.2%} of points within 1e-4 of the stand-in"
+    note = f"{alike:.2%} of points within 1e-4 of the replacement"
 
     # Indexing the data costs the same on any grid, so it is timed on one point and not scaled.
     points = case.grid_lat.size * case.grid_lon.size

@@ -63,10 +63,12 @@ def test_pyoi_by_volumes(benchmark, record, job):
 
 
 @on_cases("small")
-def test_stand_in(benchmark, record, job):
-    stand_in = pytest.importorskip("pyoi.compat.gridpp")
-    error = job.exact.misfit(benchmark.pedantic(peers.by_gridpp, (stand_in, job.case, 1), rounds=7))
-    record("pyoi's stand-in", f"nearest {job.case.neighbours}", error=error)
+def test_replacement(benchmark, record, job):
+    replacement = pytest.importorskip("pyoi.compat.gridpp")
+    error = job.exact.misfit(
+        benchmark.pedantic(peers.by_gridpp, (replacement, job.case, 1), rounds=7)
+    )
+    record("pyoi's replacement", f"nearest {job.case.neighbours}", error=error)
     assert error < 0.5
 
 

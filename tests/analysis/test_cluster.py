@@ -47,7 +47,7 @@ def client(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch, tmp_path):
     """So that small cases have several bands and pieces. All cutting is done by the client."""
-    monkeypatch.setattr(target_grid, "_BAND", 1)
+    monkeypatch.setattr(target_grid, "_CHUNK", 1)
     monkeypatch.setattr(evaluation, "_MOST_TARGETS", 128)
     monkeypatch.chdir(tmp_path)
 
@@ -144,13 +144,13 @@ def test_a_cluster_and_a_lazy_background_change_nothing(client, scalar, options)
 
 def test_bands_change_nothing_and_share_one_coarse_grid(scalar, monkeypatch):
     monkeypatch.setattr(coarse_error, "_WORTH_IT", 0)
-    monkeypatch.setattr(coarse_error, "_BAND", 2000)
+    monkeypatch.setattr(coarse_error, "_CHUNK", 2000)
     tables, find = [], row_chunks.coarse_errors
     monkeypatch.setattr(
         row_chunks, "coarse_errors", lambda *a: tables.append(find(*a)) or tables[-1]
     )
     banded = pyoi.analyze(*scalar, ERRORS, grid=0.125)
-    monkeypatch.setattr(target_grid, "_BAND", 2**30)
+    monkeypatch.setattr(target_grid, "_CHUNK", 2**30)
     assert_same(banded, pyoi.analyze(*scalar, ERRORS, grid=0.125))
     assert [table is None for table in tables] == [False, False]
 

@@ -10,7 +10,7 @@ from reference import network
 
 import pyoi
 from pyoi import Interpolator, Iterative
-from pyoi.interpolation.volumes import packing
+from pyoi.interpolation import methods
 from pyoi.studies.simulation import simulate
 from pyoi.studies.simulation.verification import true_errors
 
@@ -65,7 +65,7 @@ def test_correlated_errors_and_missing_data(simd, correlation):
 def test_exact_iterates_beyond_what_it_factors(monkeypatch):
     sites = network(1500)
     expected = Interpolator(sites, SCALAR, "exact").increment(noise(1500), GRID)
-    monkeypatch.setattr(packing, "MOST_FACTORED", 1000)
+    monkeypatch.setattr(methods, "MOST_FACTORED", 1000)
     alone, shared = (Interpolator(sites, SCALAR, "exact", workers=n) for n in (1, 3))
     agree(found := alone.increment(noise(1500), GRID), expected)
     assert 1 < alone.convergence.iterations < 30

@@ -13,8 +13,7 @@ import pyoi
 from pyoi.analysis import run_log
 from pyoi.analysis.run import prepare_and_check, settings_of
 from pyoi.cli import main
-from pyoi.studies import timing
-from pyoi.studies.timing import stages
+from pyoi.studies.timing import stages, study
 
 ERRORS = pyoi.ScalarErrors(pyoi.Gaussian(300), std=1)
 
@@ -45,7 +44,7 @@ def test_matrices_and_inverses_are_clocked_for_each_volume(run, monkeypatch):
     ticks = itertools.count()
     monkeypatch.setattr(run_log, "time", type("Clock", (), {"perf_counter": lambda: next(ticks)}))
     found = stages.trial(run, 2.0, pyoi.Volumes(40), True)
-    assert set(found.seconds) == set(timing.SWEPT)
+    assert set(found.seconds) == set(study.SWEPT)
     assert found.seconds["matrices"] == found.seconds["inverses"] == len(found.orders) > 10
 
 
@@ -66,11 +65,11 @@ def test_exponents_are_for_one_volume_or_for_the_grid():
     powers = {"selection": 1, "matrices": 2, "inverses": 3, "checking": 2.5}
     sweep = sweep.assign(**{s: sweep["volumes"] * order**k for s, k in powers.items()})
     sweep = sweep.assign(errors=order**2, grid=order)
-    seconds = dict.fromkeys([*timing.SWEPT, "preprocessing", "input_output"], 1.0)
-    found = timing._stages(seconds, sweep)
+    seconds = dict.fromkeys([*study.SWEPT, "preprocessing", "input_output"], 1.0)
+    found = study._stages(seconds, sweep)
     np.testing.assert_allclose(found["exponent"], [np.nan, 1, 2, 3, 2.5, 2, 1, np.nan])
     assert list(found["lorenc_seconds"]) == [16, 40, 51, 55, 20, 35, 71, 17]
-    assert timing._stages(seconds, sweep[:1])["exponent"].isna().all()
+    assert study._stages(seconds, sweep[:1])["exponent"].isna().all()
 
 
 def test_the_command_writes_json_and_a_plot(table, tmp_path, monkeypatch, capsys):

@@ -21,7 +21,7 @@ from pyoi.data.grids.field import in_units, wrap
 from pyoi.interpolation.distributed.cluster import Sealed
 
 _BYTES_A_VALUE = 32  # of the background, the analysis, its increment and its error
-_BAND = 2**20  # values
+_CHUNK = 2**20  # values
 _FEWEST_ROWS = 16  # in a chunk, or a volume would be factored for few places
 _MOST_LEVELS = 40
 _SPACINGS = (2.0, 1.0, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
@@ -84,7 +84,7 @@ def _from_rows(
 
 def row_chunks_of(grid: Grid, depth: int) -> list[slice]:
     """Runs of rows, which but for the last are of one length, as Zarr's chunks must be."""
-    count, most = grid.shape[0], max(_BAND // (depth * grid.lat[0].size), _FEWEST_ROWS)
+    count, most = grid.shape[0], max(_CHUNK // (depth * grid.lat[0].size), _FEWEST_ROWS)
     step = -(-count // -(-count // most))
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 

@@ -22,6 +22,7 @@ from pyoi.studies.network.station_impact import Changes
 _BLOCK = 2**22  # weights in one array
 _NEIGHBOURS = 1024  # targets that are taken together, and share most of their data
 _CANDIDATES = 1000  # rows in one batch
+_NOWHERE = read_sites({"lat": [], "lon": []}, "sites")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,8 @@ class ExpectedError:
     error: Floats = field(repr=False)
     estimated: Floats = field(repr=False)
     background: Floats = field(repr=False)
-    sites: Sites = field(repr=False)
-    targets: Sites = field(repr=False)
+    sites: Sites = field(default=_NOWHERE, repr=False)
+    targets: Sites = field(default=_NOWHERE, repr=False)
 
 
 class Network:

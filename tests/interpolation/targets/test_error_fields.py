@@ -42,7 +42,7 @@ def test_soundings_by_a_quadratic_form(simd, method):
 @pytest.fixture
 def computed(monkeypatch):
     """The numbers of targets that were computed in full, on the way to a coarse field."""
-    counts, pick = [], coarse_error.at_scaled
+    counts, pick = [], coarse_error._at
     monkeypatch.setattr(coarse_error, "_WORTH_IT", 0)
     monkeypatch.setattr(coarse_error, "_at", lambda *a: counts.append(pick(*a).size) or pick(*a))
     return counts
