@@ -88,6 +88,7 @@ class Input:
     variables: tuple[str, ...] | None = setting(None, parsing.list_of(_variable))
     window_hours: float = setting(3.0, parsing.number())
     fill_errors: bool | None = setting(None, parsing.flag)
+    ignore_flags: bool = setting(False, parsing.flag)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from pyoi.base import Floats, InputError
+from pyoi.data.evidence import Declared
 from pyoi.data.units import is_common_unit
 from pyoi.data.variables import SYNONYMS, implied_unit, name_key
 
@@ -95,6 +96,7 @@ class Options:
     # What one file says of its own columns, outside their headers.
     stated_names: Mapping[str, str] = field(default_factory=dict)
     stated_units: Mapping[str, str] = field(default_factory=dict)
+    declared: Mapping[str, Declared] = field(default_factory=dict)
 
     def name_for(self, header: str) -> str:
         keys = [key for key in self.columns if key.strip().lower() == header.strip().lower()]
