@@ -64,7 +64,12 @@ nav:
   - Files:
       - observations.md
       - formats.md
+      - archives.md
+      - netcdf-points.md
+      - bufr.md
       - backgrounds.md
+      - grib.md
+      - model-output.md
   - Error statistics:
       - statistics.md
       - correlations.md
