@@ -57,8 +57,8 @@ class ObservationSet:
     treatment: NDArray[np.object_]
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "ObservationSet":
-        """From a standard table."""
+    def of(cls, table: pd.DataFrame, ignore_flags: bool = False) -> "ObservationSet":
+        """From a standard table. The rows that it sets aside are unused, for its reasons."""
         n = len(table)
         columns: dict[str, Any] = {
             name: table[name].to_numpy(np.float64) if name in table else np.full(n, np.nan)
@@ -73,11 +73,18 @@ class ObservationSet:
         for names, blank in _BLANK:
             columns |= dict.fromkeys(names, np.full(n, blank, object if blank == "" else None))
         time = table["time"].to_numpy() if "time" in table else np.full(n, np.datetime64("NaT"))
+        for name in ("unused_reason",) if ignore_flags else ("flag_reason", "unused_reason"):
+            if name in table:
+                stated = table[name].to_numpy(object)
+                columns["reason"] = np.where(stated != "", stated, columns["reason"])
+        status = np.full(n, USED, np.int8)
+        if "unused_reason" in table or "flag_reason" in table:
+            status[columns["reason"] != ""] = UNUSED
         return cls(
             labels=labels,
             row=np.arange(n),
             time=time.astype("datetime64[s]"),
-            status=np.full(n, USED, np.int8),
+            status=status,
             superob=np.full(n, -1),
             **columns,
         )

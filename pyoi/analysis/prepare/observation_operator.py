@@ -17,7 +17,7 @@ def analysis_time(
     data: ObservationSet, time: np.datetime64 | None, hours: float
 ) -> np.datetime64 | None:
     """The time given, or else the data's own, if one window holds them all."""
-    known = data.time[~np.isnat(data.time)]
+    known = data.time[~np.isnat(data.time) & (data.active | ~data.active.any())]
     if time is not None or not known.size:
         return time
     first, last = known.min(), known.max()

@@ -14,26 +14,63 @@ MISSING = ("", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", 
 _TEXT = pd.Index([""], dtype=str).dtype  # object before pandas 3
 
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """The bad cells of one column. `example` names the first."""
+
+    header: str
+    rows: Flags
+    reason: str
+    example: str
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where a table came from, for messages. `row` names the row at a position."""
 
     name: str
     row: Callable[[int], str]
+    faults: list[Fault] | None = None  # where bad cells are gathered, if they may be set aside
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.name}: {problem}")
 
     def refuse(self, bad: Flags, cells: pd.Series, problem: str) -> None:
         """Raise at the first bad cell, if there is one. `problem` follows the cell's content."""
+        if bad.any():
+            raise InputError(f"{self.name}, {self._first(bad, cells)} {problem}")
+
+    def set_aside(self, bad: Flags, cells: pd.Series, problem: str, reason: str) -> None:
+        """Note a few bad cells, which the caller then blanks. Many are refused."""
         if not bad.any():
             return
+        if self.faults is None or _misunderstood(bad, cells):
+            self.refuse(bad, cells, problem)
+        self.record(bad, cells, reason)
+
+    def record(self, bad: Flags, cells: pd.Series, reason: str) -> None:
+        if self.faults is not None and bad.any():
+            self.faults.append(Fault(str(cells.name), bad, reason, self._first(bad, cells)))
+
+    def _first(self, bad: Flags, cells: pd.Series) -> str:
         first = int(bad.argmax())
         cell = cells.iloc[first]
         found = f"{cell:g}" if isinstance(cell, float | np.number) else repr(str(cell)[:40])
-        raise InputError(
-            f"{self.name}, {self.row(first)}, column {cells.name!r}: {found} {problem}"
-        )
+        return f"{self.row(first)}, column {cells.name!r}: {found}"
+
+
+def _misunderstood(bad: Flags, cells: pd.Series) -> bool:
+    """Half of the cells, or a fifth if they differ: one station may repeat its fault all day."""
+    share = bad.sum() / max(cells.count(), 1)
+    return bool(share >= 0.5 or (share > 0.2 and cells[bad].nunique() > 2))
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a terminal shows and does not obey them."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def as_numbers(cells: pd.Series, origin: Origin) -> Floats:
@@ -45,7 +82,7 @@ def as_numbers(cells: pd.Series, origin: Origin) -> Floats:
         numbers = pd.to_numeric(cells.astype(object), errors="coerce")
         unread = numbers.isna().to_numpy(copy=True)
         unread[unread] = ~pd.Series(as_text(cells[unread])).isin(MISSING).to_numpy()
-        origin.refuse(unread, cells, problem)
+        origin.set_aside(unread, cells, problem, "unreadable number")
         cells = numbers
     return cells.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
 

@@ -9,11 +9,15 @@ from functools import lru_cache
 import numpy as np
 
 from pyoi.base import Floats, InputError
-from pyoi.data.evidence import Declared
+from pyoi.data.evidence import Basis, Claim, Declared, decide
+from pyoi.data.table import declarations
+from pyoi.data.table.column_types import printable
+from pyoi.data.table.declarations import IGNORE
 from pyoi.data.units import is_common_unit
-from pyoi.data.variables import SYNONYMS, implied_unit, name_key
+from pyoi.data.variables import AT_SURFACE, SYNONYMS, implied_unit, kind_of, name_key
 
-IGNORE = "ignore"
+UNUSED, FLAG = REASONS = ("unused_reason", "flag_reason")
+LEVELS = ("pressure", "depth", "sea_water_pressure", "height_above_ground", "model_level")
 
 # Columns that describe a row, whichever variable it holds.
 _DESCRIBING = {
@@ -22,6 +26,10 @@ _DESCRIBING = {
     "pressure": "p pres press prs plev level lev pressure_level air_pressure isobaricInhPa "
     "pressure_top",
     "pressure_bottom": "p_bottom p_bot bottom_pressure",
+    "depth": "deph",
+    "sea_water_pressure": "sea_pressure",
+    "height_above_ground": "vertCoord",
+    "model_level": "model_level_number",
     "elevation": "elev altitude alt station_elevation station_height height_of_station selv "
     "station_altitude surface_altitude",
     "land_fraction": "lsm laf land_area_fraction",
@@ -39,6 +47,8 @@ _DESCRIBING = {
     "minute": "",
     "variable": "var parameter param",
     "units": "unit",
+    UNUSED: "",
+    FLAG: "",
 }
 _MEASURED = {
     "value": "val obs observed observation obs_value",
@@ -46,6 +56,7 @@ _MEASURED = {
     "wind_speed": "speed wspd spd ws ff sped sknt wind_spd wind_speed_10m wind_speed_at_10m",
     "wind_direction": "direction dir wdir wd dd drct wind_dir wind_from_direction "
     "wind_direction_10m wind_direction_at_10m",
+    "wind_to_direction": "",
 }
 _PARTS = {
     "value": "obs observed",
@@ -59,12 +70,16 @@ def _by_key(names: Mapping[str, str]) -> dict[str, str]:
 
 
 DESCRIBING = tuple(_DESCRIBING)
-TEXT = ("station", "station_name", "wmo_id", "platform", "variable", "units")
+TEXT = ("station", "station_name", "wmo_id", "platform", "variable", "units", *REASONS)
 TIMES = ("time", "date", "year", "month", "day", "hour", "minute")
 _NAMES = SYNONYMS | _by_key(_DESCRIBING) | _by_key(_MEASURED)
 _PART_OF = _by_key(_PARTS)
 _BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]\s*(.*?)\s*[)\]]")
 _JOINED = re.compile(r"(.+?)(?:[/,]|(?=°))(.+)")  # T/K, temp°C
+_THREDDS_UNIT = re.compile(r"""units?\s*=\s*["']*(.*?)["']*""")
+_OWNED = re.compile(rf"(.+)_(error|background|{FLAG})")
+_ONLY_STATISTIC = re.compile(r"(?i)(daily |monthly )?(max|min)(imum)?|(daily|monthly) mean")
+_NOT_VALUES = ("status_flag", "number_of_observations", "detection_minimum")
 _SEPARATOR = re.compile(r"[\s_]+")
 
 
@@ -77,7 +92,22 @@ class Column:
     part: str = "value"
     unit: str = ""
     known: bool = True  # the name is one of pyoi's, or the user chose it
-    chosen: bool = False  # by the `columns` option
+    basis: Basis = Basis.SHORT_NAME
+    why: str = "by its name"
+    owner: str = ""  # the header or variable of which it was said to be a part
+
+    @property
+    def chosen(self) -> bool:
+        return self.basis == Basis.OPTION
+
+    @property
+    def stem(self) -> str:
+        """The key of the header without its unit."""
+        return name_key(_split_unit(self.header.strip())[0])
+
+    def taken_for(self, claim: Claim) -> "Column":
+        name = printable(claim.name)
+        return replace(self, name=name, known=True, basis=claim.basis, why=claim.why)
 
 
 @dataclass(frozen=True)
@@ -93,6 +123,7 @@ class Options:
     decimal: str = ""
     date_order: str = ""
     missing: tuple[str, ...] = ()
+    has_stations: bool = False  # the user gave a table of the stations' positions
     # What one file says of its own columns, outside their headers.
     stated_names: Mapping[str, str] = field(default_factory=dict)
     stated_units: Mapping[str, str] = field(default_factory=dict)
@@ -124,24 +155,150 @@ class Options:
 
 
 def parse_header(headers: Iterable[str], options: Options) -> list[Column]:
-    """The meaning of each header, with the user's options applied."""
-    return [_understand(header, options) for header in headers]
+    """The meaning of each header, by the options, the file's metadata, its layout, or its name."""
+    headers = list(headers)
+    dates = _date_parts(headers)
+    columns = [_understand(header, options, dates.get(header, "")) for header in headers]
+    if options.declared:
+        columns = _by_sensor_height(columns, options)
+    return [_with_given_unit(_with_owner(c, columns, options), options) for c in columns]
 
 
-def _understand(header: str, options: Options) -> Column:
-    column = _parse(header)
+def _understand(header: str, options: Options, date_part: str) -> Column:
+    column, declared = _parse(header), options.declared.get(header, Declared())
+    if date_part:
+        column = Column(header, date_part, why="by its name, beside the other parts of a date")
     if stated := options.stated_names.get(header):
-        column = replace(_parse(stated), header=header)
-    if (stated := options.stated_units.get(header)) and column.name not in TEXT:
-        column = replace(column, unit=stated)
+        column = _named(column, Claim(stated, Basis.ARCHIVE, "by the layout of the file"))
+    if (unit := declared.units or options.stated_units.get(header)) and column.name not in TEXT:
+        column = replace(column, unit=unit)
     if name := options.name_for(header):
-        meant = _parse(name)
-        unit = meant.unit or column.unit
-        column = replace(meant, header=header, unit=unit, known=True, chosen=True)
-    unit = options.unit_for(header, column.name, column.part)
+        return _named(column, Claim(name, Basis.OPTION, "by the columns option"))
+    if column.name == IGNORE or column.part == FLAG:
+        return column
+    return _by_metadata(column, declared)
+
+
+def _named(column: Column, claim: Claim) -> Column:
+    """The column under a name that was given to it, which may hold a part and a unit."""
+    meant = _parse(claim.name)
+    owner = _OWNED.fullmatch(claim.name)
+    if owner:
+        meant = replace(_parse(owner[1]), part=owner[2], owner=owner[1], unit="")
+    chosen = claim.basis == Basis.OPTION
+    return replace(
+        meant,
+        header=column.header,
+        unit=meant.unit or column.unit * chosen,
+        known=meant.known or chosen,
+        basis=claim.basis,
+        why=claim.why,
+    )
+
+
+def _by_metadata(column: Column, declared: Declared) -> Column:
+    standard, _, modifier = declared.standard_name.partition(" ")
+    modifier = modifier.strip()
+    if modifier in _NOT_VALUES or standard.endswith(("status_flag", "quality_flag")):
+        return column.taken_for(Claim(IGNORE, Basis.METADATA, "by its standard name"))
+    if modifier == "standard_error":
+        column = replace(column, part="error")
+    elif modifier:  # words, and not a standard name
+        standard = "_".join(declared.standard_name.split())
+    claims = [Claim(column.name, column.basis, column.why), *_claims(column, declared, standard)]
+    cure = f"say which with columns={{{column.header!r}: NAME}}"
+    if (best := decide(f"column {column.header!r}", claims, cure)) and best is not claims[0]:
+        if declarations.narrows(best.name, column.name):
+            best = replace(best, name=column.name, why=f"{best.why} and its name")
+        column = column.taken_for(best)
+    if claim := declarations.statistic(column.name, declared):
+        column = column.taken_for(claim)
+    return column
+
+
+def _claims(column: Column, declared: Declared, standard: str) -> list[Claim]:
+    """What the metadata say. An axis or a long name counts only if nothing plainer does."""
+    name = declarations.known_standard_name(standard) or _NAMES.get(name_key(standard), "")
+    measured = column.name not in DESCRIBING or column.name in ("pressure", "depth")
+    if standard and not name and column.known and measured and column.name != "value":
+        name = standard  # a quantity that pyoi does not know, under a short name that it does
+    claims = [Claim(name, Basis.METADATA, f"by its standard name {standard!r}")] * bool(name)
+    by_unit = declarations.by_unit(column.name, column.known, column.unit)
+    if by_unit and (not standard or name in ("lat", "lon", "pressure")):
+        claims.append(by_unit)
+    if claims:
+        return claims
+    axis = declarations.by_axis(declared, column.unit)
+    if axis and (
+        column.name == "height_above_ground" or (column.name in LEVELS and not column.unit)
+    ):
+        axis = replace(axis, name=column.name)
+    claim = axis or declarations.by_long_name(column.name, declared.long_name)
+    return [claim] if claim else []
+
+
+def _by_sensor_height(columns: list[Column], options: Options) -> list[Column]:
+    """Of the sensors of one variable, the nearest to the standard height may stand for it."""
+    heights = {
+        c: metres
+        for c in columns
+        if not c.chosen and declarations.usual_height(c.name)
+        if (metres := options.declared.get(c.header, Declared()).height_m) is not None
+    }
+
+    def placed(column: Column) -> Column:
+        if column not in heights or not (usual := declarations.usual_height(column.name)):
+            return column
+        metres, (standard, (low, high)) = heights[column], usual
+        family = (column.name, AT_SURFACE.get(column.name))
+        nearest = min(abs(m - standard) for c, m in heights.items() if c.name in family)
+        if not low <= metres <= high or abs(metres - standard) > nearest:
+            return column.taken_for(declarations.at_height(column.name, metres))
+        return replace(column, why=f"{column.why}, with its sensor at {metres:g} m")
+
+    return [placed(column) for column in columns]
+
+
+def _with_owner(column: Column, columns: list[Column], options: Options) -> Column:
+    """An error, a background or a flag follows the column that it belongs to."""
+    if column.part == "value" or column.name == IGNORE:
+        return column
+    values = [c for c in columns if c.part == "value"]
+    owners = [c for c in values if c.header == column.owner]
+    if not owners and not any(c.name == column.name for c in values):
+        standard = options.declared.get(column.header, Declared()).standard_name.split()[:1]
+        owners = [
+            c
+            for c in values
+            if standard == [options.declared.get(c.header, Declared()).standard_name]
+            or (not c.chosen and column.name == _parse(c.header).name)
+        ]
+    return replace(column, name=owners[0].name) if len(owners) == 1 else column
+
+
+def _with_given_unit(column: Column, options: Options) -> Column:
+    if not options.units:
+        return column
+    unit = options.unit_for(column.header, column.name, column.part)
     if not unit and column.name in ("u", "v", "u_10m", "v_10m", "wind_speed"):
         unit = options.unit_for("wind", "wind")
     return replace(column, unit=unit or column.unit)
+
+
+def _date_parts(headers: list[str]) -> dict[str, str]:
+    """Beside a year and a month, DD is the day and not a wind's direction, and mm the minute."""
+    keys = [name_key(header.lstrip("#")) for header in headers]
+    names = [_NAMES.get(key, key) for key in keys]
+    if not {"year", "yy"} & set(names) or not {"month", "mm"} & set(names):
+        return {}
+    parts: dict[str, str] = {}
+    for at, (header, key) in enumerate(zip(headers, keys, strict=True)):
+        part = {"yy": "year", "yyyy": "year", "mm": "month", "dd": "day"}.get(key)
+        if key in ("mm", "mn", "mi", "min") and at and names[at - 1] == "hour":
+            part = "minute"
+        if part and part not in parts.values() and (part == names[at] or part not in names):
+            parts[header] = part
+    return parts
 
 
 @lru_cache(maxsize=1024)
@@ -151,7 +308,10 @@ def _parse(header: str) -> Column:
     if not unit:
         stem, unit = _split_unit(stem)  # height_m_bg
     name = _NAMES.get(name_key(stem))
-    return Column(header, name or stem, part, unit or implied_unit(stem), known=name is not None)
+    if name and not is_common_unit(unit) and _ONLY_STATISTIC.fullmatch(unit):  # temp (daily max)
+        return Column(header, f"{name}_{declarations.statistic_in(unit)}", part)
+    known = name is not None or bool(kind_of(stem))
+    return Column(header, name or printable(stem), part, unit or implied_unit(stem), known)
 
 
 def _cuts(text: str) -> list[tuple[str, str]]:
@@ -164,7 +324,8 @@ def _split_unit(text: str) -> tuple[str, str]:
     if name_key(text) in _NAMES:
         return text, ""
     if bracketed := _BRACKETS.fullmatch(text):
-        return bracketed[1], bracketed[2]
+        thredds = _THREDDS_UNIT.fullmatch(bracketed[2])
+        return bracketed[1], thredds[1] if thredds else bracketed[2]
     for head, tail in _cuts(text):
         if is_common_unit(tail) and not tail.isdigit():
             return re.sub(r"(\s+in|\s*[,/])$", "", head), tail
@@ -176,6 +337,8 @@ def _split_unit(text: str) -> tuple[str, str]:
 def _split_part(text: str) -> tuple[str, str]:
     if name_key(text) in _NAMES:
         return text, "value"
+    if text.lower().endswith(f"_{FLAG}"):
+        return text[: -len(FLAG) - 1], FLAG
     if part := _PART_OF.get(name_key(text)):
         return "value", part
     for head, tail in _cuts(text):

@@ -1,18 +1,24 @@
 """A table as the user has it, read column by column in pyoi's names and units."""
 
 from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pyoi.base import Floats, InputError, Integers
 from pyoi.data.table import missing_values
 from pyoi.data.table.column_types import Origin, as_numbers, as_text, distinct, identifier
-from pyoi.data.table.headers import IGNORE, Column, Options, parse_header
+from pyoi.data.table.declarations import IGNORE
+from pyoi.data.table.headers import FLAG, REASONS, Column, Options, parse_header
 from pyoi.data.table.times import as_times, combined, joined_times
 from pyoi.data.units import convert
 from pyoi.data.variables import UNITS
+
+Reasons = NDArray[np.object_]  # text, and "" where all is well
 
 _DESCRIBING_UNITS = {
     "lat": "degree",
@@ -37,7 +43,8 @@ class RawTable:
     ) -> None:
         self.from_file, self.skipped = from_file, Counter[str]()
         self.pressure: Floats | None = None  # once `describing` has read it
-        self.frame, self.origin, self.options = frame.copy(deep=False), origin, options
+        self.frame, self.options = frame.copy(deep=False), options
+        self.origin = replace(origin, faults=list(origin.faults or [])) if from_file else origin
         self.frame.attrs = {}  # or pandas would copy them deeply with each column
         named = parse_header([key for key in frame.columns if isinstance(key, str)], options)
         self.columns = [column for column in named if column.name != IGNORE]
@@ -47,12 +54,11 @@ class RawTable:
         self.assumed: dict[str, str] = {}  # the unit taken for each column that names none
 
     def find(self, name: str, part: str = "value") -> Column | None:
-        """The column of that meaning. The user's choice wins, then pyoi's own spelling."""
+        """The column of that meaning. The best evidence wins, then pyoi's own spelling."""
         found = [c for c in self.columns if (c.name, c.part) == (name, part)]
         own = part if name == "value" else name
-        found = (
-            [c for c in found if c.chosen] or [c for c in found if c.header.lower() == own] or found
-        )
+        found = [c for c in found if c.basis == max(c.basis for c in found)]
+        found = [c for c in found if c.header.lower() == own] or found
         if len(found) > 1:
             first, second = found[0].header, found[1].header
             raise self.origin.error(
@@ -109,7 +115,11 @@ class RawTable:
 
     def all_notes(self) -> list[str]:
         taken = ", ".join(f"{key!r} in {unit}" for key, unit in self.assumed.items())
-        return [f"no unit given, so took {taken}", *self.notes] if taken else self.notes
+        faults = {
+            f"set aside for {fault.reason}: {fault.rows.sum()}, the first at {fault.example}": None
+            for fault in self.origin.faults or []
+        }
+        return [*[f"no unit given, so took {taken}"] * bool(taken), *self.notes, *faults]
 
     def describing(self) -> dict[str, Any]:
         """The columns that say where, when and by whom each row was observed."""
@@ -128,7 +138,21 @@ class RawTable:
             elif name.startswith("pressure"):
                 table[name] = np.full(len(self.frame), np.nan)
         self.pressure = table["pressure"]
-        return table | self._labels() | self._time()
+        table |= self._labels() | self._time()
+        for name in REASONS:
+            if column := self.find(name):
+                table[name] = as_text(self.cells(column))
+        return table
+
+    def flags(self, names: Collection[str]) -> Reasons | None:
+        """Why the file's own flags condemn each row's value of these variables."""
+        columns = [c for c in self.columns if c.part == FLAG and c.name in names]
+        return first_reason(as_text(self.cells(c)).to_numpy(object) for c in columns)
+
+    def faults(self, headers: Collection[str]) -> Reasons | None:
+        """What is wrong in each row with the cells of these columns that have been read."""
+        found = (fault for fault in self.origin.faults or [] if fault.header in headers)
+        return first_reason(np.array(["", f.reason], object)[f.rows.astype(np.intp)] for f in found)
 
     def listing(self) -> str:
         return ", ".join(repr(str(key)[:30]) for key in self.frame.columns[:20]) or "none"
@@ -202,6 +226,16 @@ class RawTable:
             )
         if finite.size and name in UNITS:
             self.assumed[key] = UNITS[name]
+
+
+def first_reason(columns: Iterable[Reasons | pd.Index | None]) -> Reasons | None:
+    """Row by row, the first that is not blank. None stands for a column of blanks."""
+    merged = None
+    for column in columns:
+        if column is not None:
+            own = np.asarray(column, object)
+            merged = own if merged is None else np.where(merged == "", own, merged)
+    return merged
 
 
 def thinned(rows: Integers) -> Integers:

@@ -12,15 +12,15 @@ import pandas as pd
 from pyoi.base import Floats, InputError, Integers
 from pyoi.data.atmosphere import METRES_A_KELVIN
 from pyoi.data.table import missing_values
-from pyoi.data.table.column_types import Origin, as_text, coded_text, distinct
-from pyoi.data.table.headers import Column, Options
-from pyoi.data.table.raw_table import RawTable, thinned
+from pyoi.data.table.column_types import Origin, as_text, coded_text, distinct, printable
+from pyoi.data.table.headers import FLAG, REASONS, UNUSED, Column, Options
+from pyoi.data.table.raw_table import RawTable, first_reason, thinned
 from pyoi.data.table.wide import melt, surface_names, value_columns
-from pyoi.data.variables import UNITS, canonical_name, implied_unit
+from pyoi.data.variables import AT_SURFACE, UNITS, canonical_name, implied_unit
 
 _ORDER = (
     "station wmo_id platform time lat lon elevation land_fraction pressure pressure_bottom "
-    "variable value error background units"
+    "variable value error background units unused_reason flag_reason"
 )
 _LAYERED = ("layer_temperature", "temperature", "thickness")
 
@@ -70,7 +70,26 @@ def table_from_file(raw: RawTable) -> pd.DataFrame:
         )
     _layers_to_thickness(raw, table)
     table.attrs = {"notes": raw.all_notes(), "skipped": dict(+raw.skipped)}
+    table.attrs["meanings"] = _meanings(raw, distinct(table["variable"]))
     return table
+
+
+def _meanings(raw: RawTable, variables: set[str]) -> list[dict[str, str]]:
+    """What each column that was read was taken for, and why."""
+    meanings = []
+    for column in raw.columns:
+        if column.header not in raw.read or column.name in REASONS or column.part == FLAG:
+            continue
+        name, why = column.name, column.why
+        if name not in variables and AT_SURFACE.get(name) in variables:
+            name, why = AT_SURFACE[name], f"{why}, and no row has a level"
+        if column.part != "value":
+            name = column.part if name == "value" else f"{column.part} of {name}"
+        assumed = raw.assumed.get(column.header)
+        unit = column.unit or (f"{assumed} (assumed)" if assumed else "")
+        about = {"header": column.header, "name": name, "unit": unit, "why": why}
+        meanings.append({"source": raw.origin.name, **about})
+    return meanings
 
 
 def joined_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -79,7 +98,8 @@ def joined_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
         return tables[0]
     attrs = [table.attrs for table in tables]
     joined = standard_table(pd.concat(tables, ignore_index=True))
-    joined.attrs = {k: [item for a in attrs for item in a.get(k, [])] for k in ("notes", "sources")}
+    lists = ("notes", "sources", "meanings")
+    joined.attrs = {key: [item for a in attrs for item in a.get(key, [])] for key in lists}
     counts = (Counter(a.get("skipped", {})) for a in attrs)
     joined.attrs["skipped"] = dict(sum(counts, Counter[str]()))
     return joined
@@ -117,6 +137,9 @@ def long_table(raw: RawTable, *, check_units: bool = False, keep_all: bool = Fal
     """
     table: dict[Any, Any] = raw.describing()
     table |= _values(raw, table["pressure"], check_units)
+    for name, own in ((UNUSED, raw.faults(raw.read)), (FLAG, raw.flags(["value"]))):
+        if own is not None:
+            table[name] = pd.Index(first_reason([table.get(name), own]), dtype=str)
     extra = raw.frame.columns if keep_all else raw.unread()
     table |= {key: raw.frame[key].array.copy() for key in extra if key not in table}
     return pd.DataFrame({key: table[key] for key in _order(table)}, raw.frame.index, copy=False)
@@ -159,7 +182,8 @@ def _values(raw: RawTable, pressure: Floats, check_units: bool) -> dict[str, Any
         if not unit and name in UNITS and (check_units or UNITS[name] == "hPa"):
             rows = thinned(group.rows)
             raw.require_canonical(group.variable, name, table["value"][rows], pressure[rows])
-        targets.append(target := UNITS.get(name, unit))
+        target = UNITS.get(name, unit)
+        targets.append(printable(target))
         for part, column in columns.items():
             source = unit if part == "value" else column.unit or unit
             if source and source != target:
@@ -205,7 +229,7 @@ def _groups(raw: RawTable) -> tuple[Integers, list[_Group]]:
 def _coded(raw: RawTable, name: str) -> tuple[Integers, list[str]]:
     if not (column := raw.find(name)):
         return np.zeros(len(raw.frame), np.intp), [""]
-    numbers, words = coded_text(raw.cells(column))
+    numbers, words = coded_text(raw.cells(column), lambda word: printable(word.strip()))
     return numbers, words.tolist()
 
 

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyoi.base import Floats
-from pyoi.data.table.headers import DESCRIBING, Column
-from pyoi.data.table.raw_table import RawTable
+from pyoi.base import Flags, Floats
+from pyoi.data.table.column_types import printable
+from pyoi.data.table.headers import DESCRIBING, FLAG, UNUSED, Column
+from pyoi.data.table.raw_table import RawTable, Reasons, first_reason
 from pyoi.data.variables import AT_SURFACE, UNITS
 
 BROKEN_WIND = "winds without a possible direction and speed"
 
 _WIND = "m s-1"
 _COMPONENTS = ("u", "v", "u_10m", "v_10m")
+_WIND_NAMES = ("wind", "wind_speed", "wind_direction", "wind_to_direction")
 _MEASURED_UNITS = UNITS | {"wind_speed": _WIND, "wind": _WIND}
 
 
@@ -26,14 +28,15 @@ class _Field:
     unit: str
     parts: dict[str, Floats]  # "value", and perhaps "error" and "background"
     present: np.ndarray
+    reasons: dict[str, Reasons | None]  # unused_reason and flag_reason
 
 
 def value_columns(raw: RawTable) -> list[Column]:
     """The columns that hold observed values."""
     columns = [c for c in raw.columns if c.part == "value" and c.name not in DESCRIBING]
     unknown = [c for c in columns if not c.known and raw.frame[c.header].dtype.kind in "iuf"]
-    paired = {c.name for c in raw.columns if c.part != "value"}
-    found = [c for c in columns if c.known or (c.unit and _has_numbers(raw, c))]
+    paired = {c.name for c in raw.columns if c.part in ("error", "background")}
+    found = [c for c in columns if _holds_values(raw, c)]
     found += [c for c in unknown if c.name in paired and not c.unit]
     if not found:
         found = [c for c in unknown if not c.header.startswith("Unnamed: ")]
@@ -42,7 +45,11 @@ def value_columns(raw: RawTable) -> list[Column]:
     return [column for name in names if (column := raw.find(name))]
 
 
-def _has_numbers(raw: RawTable, column: Column) -> bool:
+def _holds_values(raw: RawTable, column: Column) -> bool:
+    if column.chosen or (column.known and column.name in (*UNITS, *_WIND_NAMES, "value")):
+        return True
+    if not (column.known or column.unit) or " since " in column.unit:
+        return False
     cells = raw.frame[column.header]
     return cells.dtype.kind in "iuf" or bool(pd.to_numeric(cells, errors="coerce").notna().any())
 
@@ -54,6 +61,7 @@ def melt(raw: RawTable, *, keep_all: bool) -> pd.DataFrame:
     one of NaN.
     """
     describing = raw.describing()
+    row_faults = raw.faults(raw.read)
     fields = _fields(raw, describing["pressure"])
     if np.isnan(describing["pressure"]).all():
         renamed = surface_names(raw, {field.name for field in fields})
@@ -82,6 +90,16 @@ def melt(raw: RawTable, *, keep_all: bool) -> pd.DataFrame:
             ]
         elif part == "error":
             table[part] = np.full(len(rows), np.nan)
+    for name, shared in ((UNUSED, row_faults), (FLAG, None)):
+        own = None
+        if any(field.reasons[name] is not None for field in fields):
+            own = np.full(present.shape, "", object)
+            for at, field in enumerate(fields):
+                own[:, at] = "" if field.reasons[name] is None else field.reasons[name]
+            own = own.ravel()[picked]
+        reasons = first_reason([table.get(name), None if shared is None else shared[rows], own])
+        if reasons is not None:
+            table[name] = pd.Index(reasons, dtype=str)
     if any(field.unit and field.name not in UNITS for field in fields):
         table["units"] = pd.Index([field.unit for field in fields], dtype=str).take(which)
     if unread := raw.unread():
@@ -98,11 +116,11 @@ def _fields(raw: RawTable, pressure: Floats) -> list[_Field]:
     columns = {column.name: column for column in value_columns(raw)}
     speed, direction = (
         columns.get("wind_speed") or columns.get("wind"),
-        raw.find("wind_direction"),
+        raw.find("wind_direction") or raw.find("wind_to_direction"),
     )
     winds = _winds(raw, speed, direction) if speed and direction else []
     if speed and direction:
-        del columns[speed.name], columns[direction.name]
+        columns = {n: c for n, c in columns.items() if n not in (speed.name, *_WIND_NAMES[2:])}
     alone = len(columns) + bool(winds) == 1 or columns.keys() <= set(_COMPONENTS)
     fields = {name: _field(raw, c, pressure, alone) for name, c in columns.items()}
     for wind in winds:
@@ -113,8 +131,8 @@ def _fields(raw: RawTable, pressure: Floats) -> list[_Field]:
 
 def _field(raw: RawTable, column: Column, pressure: Floats, alone: bool) -> _Field:
     """A column and its companions. A bare `error` or `background` suits a variable `alone`."""
-    name = column.name
-    unit = _MEASURED_UNITS.get(name, column.unit)
+    name, headers = column.name, [column.header]
+    unit = _MEASURED_UNITS.get(name, printable(column.unit))
     parts = {"value": raw.numbers(column, unit)}
     if not column.unit:
         raw.require_canonical(column.header, name, parts["value"], pressure)
@@ -124,9 +142,18 @@ def _field(raw: RawTable, column: Column, pressure: Floats, alone: bool) -> _Fie
     for part, names in owners.items():
         if companion := _first(raw, names, part):
             parts[part] = raw.numbers(companion, unit, column.unit)
+            headers.append(companion.header)
             if part == "background" and not companion.unit and unit == "K":
                 _check_background(raw, companion, parts)
-    return _Field(name, unit, parts, ~np.isnan(parts["value"]))
+    flagged = raw.flags([name, AT_SURFACE.get(name, name), *(_WIND_NAMES if shared else ())])
+    present = ~np.isnan(parts["value"]) | _unreadable(raw, [column])
+    return _Field(name, unit, parts, present, {UNUSED: raw.faults(headers), FLAG: flagged})
+
+
+def _unreadable(raw: RawTable, columns: list[Column]) -> Flags | bool:
+    """A cell that was set aside still gives a row, so that the feedback accounts for it."""
+    faults = raw.faults([column.header for column in columns])
+    return False if faults is None else faults != ""
 
 
 def _check_background(raw: RawTable, column: Column, parts: dict[str, Floats]) -> None:
@@ -145,8 +172,8 @@ def _first(raw: RawTable, names: list[str], part: str) -> Column | None:
 
 
 def _winds(raw: RawTable, speed: Column, direction: Column) -> list[_Field]:
-    """u and v from the speed and the direction that the wind blows from."""
-    size, angle = raw.numbers(speed, _WIND), raw.numbers(direction, "degree")
+    """u and v from the speed and the direction that the wind blows from, or else to."""
+    size, angle = raw.numbers(speed, _WIND), _blowing_from(raw, direction)
     if not speed.unit:
         raw.assumed[speed.header] = _WIND
     parts = {"value": components(size, angle)}
@@ -159,13 +186,22 @@ def _winds(raw: RawTable, speed: Column, direction: Column) -> list[_Field]:
     if first_speed and (first_direction := raw.find(direction.name, "background")):
         parts["background"] = components(
             raw.numbers(first_speed, _WIND, speed.unit),
-            raw.numbers(first_direction, "degree", direction.unit),
+            _blowing_from(raw, first_direction, direction.unit),
         )
-    present = ~np.isnan(parts["value"][0])
+    present = ~np.isnan(parts["value"][0]) | _unreadable(raw, [speed, direction])
+    headers = [c.header for c in raw.columns if c.name in _WIND_NAMES]
+    reasons = {UNUSED: raw.faults(headers), FLAG: raw.flags((*_WIND_NAMES, *_COMPONENTS))}
     return [
-        _Field(name, _WIND, {part: pair[axis] for part, pair in parts.items()}, present)
+        _Field(name, _WIND, {part: pair[axis] for part, pair in parts.items()}, present, reasons)
         for axis, name in enumerate("uv")
     ]
+
+
+def _blowing_from(raw: RawTable, direction: Column, unit: str = "") -> Floats:
+    degrees = raw.numbers(direction, "degree", unit)
+    if direction.name == "wind_direction":
+        return degrees
+    return np.where((degrees >= -180) & (degrees <= 360), (degrees + 180) % 360, np.nan)
 
 
 def components(speed: Floats, degrees: Floats) -> tuple[Floats, Floats]:
@@ -181,7 +217,12 @@ def _filled(field: _Field, spare: _Field) -> _Field:
     parts = spare.parts | field.parts
     for part in spare.parts.keys() & field.parts.keys():
         parts[part] = np.where(np.isnan(field.parts[part]), spare.parts[part], field.parts[part])
-    return replace(field, parts=parts, present=field.present | spare.present)
+    gaps, reasons = np.isnan(field.parts["value"]) & spare.present, dict(field.reasons)
+    for name, own in field.reasons.items():
+        if (other := spare.reasons[name]) is not None or own is not None:
+            pair = ["" if side is None else side for side in (other, own)]
+            reasons[name] = np.where(gaps, *pair).astype(object)
+    return replace(field, parts=parts, present=field.present | spare.present, reasons=reasons)
 
 
 def surface_names(raw: RawTable, names: set[str]) -> dict[str, str]:
