@@ -1,10 +1,12 @@
 import subprocess
 import sys
 
+import cf_units
 import numpy as np
 import pytest
 
 from pyoi.base import InputError
+from pyoi.data import units
 from pyoi.data.units import conversion, convert
 
 
@@ -31,14 +33,32 @@ from pyoi.data.units import conversion, convert
         ("1e-3", "1", 1e-3, 0),
         ("%", "1", 0.01, 0),
         ("kg m-2", "g/m^2", 1000, 0),
-        ("psu", "psu", 1, 0),
+        ("PSU", "psu", 1, 0),
+        ("PSU", "1e-3", 1, 0),
+        ("1", "PSS-78", 1, 0),
+        ("K @ 273.15", "K", 1, 273.15),
+        ("nmile/h", "m/s", 1852 / 3600, 0),
+        ("Mm", "km", 1000, 0),
+        ("MM", "m", 0.001, 0),
+        ("0.1 degC", "K", 0.1, 273.15),
+        ("0.1 m s-1", "m/s", 0.1, 0),
+        ("degreeT", "degree", 1, 0),
+        ("degree_N", "degrees", 1, 0),
+        ("degrees_west", "degrees_east", -1, 0),
+        ("ppb", "ppm", 1e-3, 0),
+        ("dbar", "hPa", 100, 0),
+        ("mb/hr", "Pa s-1", 1 / 36, 0),
+        ("µg/m³", "kg m-3", 1e-9, 0),
+        ("kilometer / hour", "mile_per_hour", 1 / 1.609344, 0),
+        ("kg m-2", "mm", 1, 0),
+        ("mm/h", "kg m-2 s-1", 1 / 3600, 0),
     ],
 )
 def test_conversion(source, target, scale, offset):
     assert conversion(source, target) == pytest.approx((scale, offset), rel=1e-12)
 
 
-@pytest.mark.parametrize("source", ["blorps", "K", "m/", "((", "", "kt"])
+@pytest.mark.parametrize("source", ["blorps", "K", "m/", "((", "", "kt", "m-1", "kg m-2", "0 m"])
 def test_unknown_or_incompatible_unit_is_refused(source):
     with pytest.raises(InputError, match="unit"):
         conversion(source, "m")
@@ -53,9 +73,17 @@ def test_a_difference_takes_no_offset():
     assert convert(np.array([2.0]), "C", "K", difference=True) == 2
 
 
-def test_other_spellings_of_one_unit_do_not_load_pint():
+def test_the_everyday_sizes_are_those_of_udunits():
+    for unit, measure in units._EVERYDAY.items():
+        if unit != "psu":
+            expected = cf_units.Unit(unit).convert(np.array([0.0, 7]), measure.base)
+            assert [measure.zero, 7 * measure.size + measure.zero] == pytest.approx(expected)
+
+
+def test_everyday_units_do_not_load_udunits():
     code = (
         "import sys; from pyoi.data.units import conversion\n"
-        "conversion('mb', 'hPa'); conversion('m s**-1', 'm/s'); assert 'pint' not in sys.modules"
+        "conversion('mb', 'Pa'); conversion('kt', 'm s**-1'); conversion('F', 'K')\n"
+        "assert 'cf_units' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
