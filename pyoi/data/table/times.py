@@ -18,7 +18,7 @@ from pyoi.data.table.column_types import (
     coded_text,
     identifier,
 )
-from pyoi.data.units import convert
+from pyoi.data.table.elapsed_times import SINCE, counted_times
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -40,6 +40,7 @@ _DATES = (
 )
 _FORMS = [re.compile(rf"{date}(?:(?:[\s,t_:/-]*|\sat\s){_CLOCK})?") for date in _DATES]
 _FORMS += [re.compile(rf"{_CLOCK}[\s,]+{date}") for date in _DATES[1:]]
+_UNREADABLE = "unreadable time"
 _NAT = np.datetime64("NaT", "ns")
 
 
@@ -53,9 +54,10 @@ class _Spelled(NamedTuple):
 def as_times(cells: pd.Series, origin: Origin, order: str = "", unit: str = "") -> np.ndarray:
     """Times in UTC without a zone.
 
-    `unit` is what the header adds: a zone, a pattern such as dd/mm/yyyy, or "hours since" a time.
+    `unit` is what the header adds: a zone, a pattern such as dd/mm/yyyy, or "hours since" a time,
+    which a CF calendar may follow. A cell that cannot be read sets its row aside.
     """
-    if " since " in unit:
+    if SINCE.search(unit) and cells.dtype.kind != "M":
         return _elapsed(cells, origin, unit)
     order, zone = order or _order_in(unit), _zone_in(unit, cells, origin)
     if cells.dtype.kind == "M":
@@ -74,10 +76,12 @@ def as_times(cells: pd.Series, origin: Origin, order: str = "", unit: str = "") 
         if re.fullmatch(r"\d{5}(\.\d+)?|\d{9,10}", word := texts[fewest.argmax()]):
             counted = "seconds since 1970-01-01" if float(word) > 1e5 else "days since 1899-12-30"
             problem += f", or say what it counts, as in units={{{cells.name!r}: {counted!r}}}"
-        origin.refuse(fewest[codes], cells, problem)
-    times, *others = (t for t, failed in zip(choices, failures, strict=True) if not failed.any())
+        origin.set_aside(fewest[codes], cells, problem, _UNREADABLE)
+    times, *others = (
+        t for t, bad in zip(choices, failures, strict=True) if bad.sum() == fewest.sum()
+    )
     for other in others:
-        if (differs := (other != times) & given).any():
+        if (differs := (other != times) & ~(np.isnat(other) & np.isnat(times))).any():
             cure = "say which with --date-order dmy, mdy or ymd (date_order in Python)"
             origin.refuse(differs[codes], cells, f"may have the day or the month first; {cure}")
     if zone is None:
@@ -169,20 +173,24 @@ def _in_utc(times: np.ndarray, zone: Any, cells: pd.Series, origin: Origin) -> n
         return times
     local = pd.DatetimeIndex(times).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     problem = f"falls in a change of the clocks in {zone}; give its offset, as in 02:30+01:00"
-    origin.refuse(local.isna() & ~np.isnat(times), cells, problem)
+    unclear = local.isna() & ~np.isnat(times)
+    origin.set_aside(unclear, cells, problem, "time in a change of the clocks")
     return local.tz_convert(None).to_numpy(dtype="datetime64[ns]")
 
 
 def _elapsed(cells: pd.Series, origin: Origin, unit: str) -> np.ndarray:
-    step, _, start = unit.partition(" since ")
-    epoch = as_times(pd.Series([start], name=cells.name), Origin(origin.name, lambda _: "header"))
+    def other_spelling(text: str) -> datetime | None:
+        readings = set(_spelled(text, "").readings.values())
+        return readings.pop() if len(readings) == 1 else None
+
     numbers = as_numbers(cells, origin)
     try:
-        seconds = convert(numbers, step, "s")
+        times = counted_times(numbers, unit, other_spelling)
     except InputError as error:
         raise origin.error(f"column {cells.name!r}: {error}") from None
-    origin.refuse(abs(seconds) > 7e9, cells, f"is centuries away in {unit}; check the unit")
-    return epoch + np.round(seconds * 1e3).astype("timedelta64[ms]")
+    problem = f"{unit} is no real date between 1678 and 2261; check the unit"
+    origin.set_aside(np.isnat(times) & ~np.isnan(numbers), cells, problem, _UNREADABLE)
+    return times
 
 
 def joined_times(dates: pd.Series, clocks: pd.Series) -> pd.Series:
@@ -193,7 +201,9 @@ def joined_times(dates: pd.Series, clocks: pd.Series) -> pd.Series:
             return clock
         day = re.sub(r"[T ]00:00(:00)?$", "", day)
         digits = clock.zfill(len(clock) + len(clock) % 2) if clock.isdigit() else clock
-        return f"{day} {digits}" if day not in _BLANK and clock not in _BLANK else ""
+        if day in _BLANK and clock in _BLANK:
+            return ""
+        return f"{day} {digits}" if day not in _BLANK and clock not in _BLANK else f"{day} {clock}?"
 
     return clocks if clocks.dtype.kind == "M" else combined(join, dates, clocks)
 
