@@ -13,12 +13,16 @@ from pyoi.analysis.diagnostics.departure_statistics import units_of, variables_o
 from pyoi.analysis.diagnostics.summary import summary
 from pyoi.base import Floats
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.table.column_types import printable
+from pyoi.data.table.headers import FLAG, UNUSED
 
 
 def facts(lines: dict[str, str]) -> str:
     """A line for each that is not blank."""
     wrapped = (
-        textwrap.fill(text, 100, initial_indent=f"{name:10} ", subsequent_indent=" " * 11)
+        textwrap.fill(
+            printable(text), 100, initial_indent=f"{name:10} ", subsequent_indent=" " * 11
+        )
         for name, text in lines.items()
         if text
     )
@@ -28,7 +32,7 @@ def facts(lines: dict[str, str]) -> str:
 def columns(rows: list[dict[str, str]]) -> str:
     """A table whose cells start on the left. Columns that are blank throughout are left out."""
     names = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
-    lines = [names, *([row[name] for name in names] for row in rows)]
+    lines = [names, *([printable(row[name]) for name in names] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
@@ -76,11 +80,33 @@ def describe_table(table: pd.DataFrame) -> list[str]:
         "columns": ", ".join(map(str, table.columns)),
     }
     rows = [_variable(str(name), own) for name, own in table.groupby(variables_of(table))]
-    paragraphs = [facts(about), columns(rows)]
+    paragraphs = [facts(about), columns(rows), _meanings(table), _set_aside(table)]
     if is_feedback(table):
         after = "predicted" if "predicted" in table else "analysis"
         paragraphs.append(summary(table, {}, after))
-    return [*paragraphs, "\n".join(table.attrs.get("notes", []))]
+    notes = "\n".join(map(printable, table.attrs.get("notes", [])))
+    return [paragraph for paragraph in (*paragraphs, notes) if paragraph]
+
+
+def _meanings(table: pd.DataFrame) -> str:
+    """What each column was taken for. Files that agree are listed once."""
+    keys = {"in the file": "header", "taken for": "name", "unit": "unit", "why": "why"}
+    found = dict.fromkeys(
+        tuple(str(meaning.get(key, "")) for key in keys.values())
+        for meaning in table.attrs.get("meanings", [])
+    )
+    return columns([dict(zip(keys, cells, strict=True)) for cells in found])
+
+
+def _set_aside(table: pd.DataFrame) -> str:
+    """The counts by reason. Feedback has them in its summary."""
+    if is_feedback(table):
+        return ""
+    unused, flagged = _text(table, UNUSED), _text(table, FLAG)
+    unused = unused.mask((unused == "") & table[["lat", "lon"]].isna().any(axis=1), "no position")
+    flagged = flagged[(unused == "") & (flagged != "")] + " (used with input.ignore_flags)"
+    counts = pd.concat([unused[unused != ""], flagged]).value_counts()
+    return columns([{"set aside": f"{n:,}", "reason": str(why)} for why, n in counts.items()])
 
 
 def _counted(count: int, noun: str) -> str:

@@ -34,6 +34,7 @@ _SALINITY = re.compile(r"psu|pss(-?78)?")
 _STATISTIC = re.compile(
     r"\b(maximum|minimum|range|standard_deviation|variance|sum|mean(?= (?:within|over) [dy]))\b"
 )
+_SHORT = {"maximum": "max", "minimum": "min"}
 _STATISTIC_IN_WORDS = re.compile(
     r"\b(max|min)(?:imum)?\b(?<!\d min)(?<!\d-min)|\b(?:daily|monthly|annual) (mean|average)\b"
 )
@@ -107,7 +108,11 @@ def statistic(name: str, declared: Declared) -> Claim | None:
     if name not in UNITS and name not in WINDS:
         return None
     if found := _STATISTIC.search(re.sub(r"\(.*?\)", "", declared.cell_methods.lower())):
-        return Claim(f"{name}_{found[1]}", Basis.METADATA, f"by its cell method, {found[1]}")
+        return Claim(
+            f"{name}_{_SHORT.get(found[1], found[1])}",
+            Basis.METADATA,
+            f"by its cell method, {found[1]}",
+        )
     if word := statistic_in(declared.long_name):
         why = f"by its long name {declared.long_name!r}"
         return Claim(f"{name}_{word}", Basis.METADATA, why)
@@ -116,7 +121,7 @@ def statistic(name: str, declared: Declared) -> Claim | None:
 
 def statistic_in(words: str) -> str:
     found = _STATISTIC_IN_WORDS.search(words.lower())
-    return "" if not found else f"{found[1]}imum" if found[1] else "mean"
+    return (found[1] or "mean") if found else ""
 
 
 def usual_height(name: str) -> tuple[float, tuple[float, float]] | None:

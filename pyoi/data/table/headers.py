@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -14,7 +15,7 @@ from pyoi.data.table import declarations
 from pyoi.data.table.column_types import printable
 from pyoi.data.table.declarations import IGNORE
 from pyoi.data.units import is_common_unit
-from pyoi.data.variables import AT_SURFACE, SYNONYMS, implied_unit, kind_of, name_key
+from pyoi.data.variables import AT_SURFACE, SYNONYMS, UNITS, implied_unit, kind_of, name_key
 
 UNUSED, FLAG = REASONS = ("unused_reason", "flag_reason")
 LEVELS = ("pressure", "depth", "sea_water_pressure", "height_above_ground", "model_level")
@@ -73,6 +74,7 @@ DESCRIBING = tuple(_DESCRIBING)
 TEXT = ("station", "station_name", "wmo_id", "platform", "variable", "units", *REASONS)
 TIMES = ("time", "date", "year", "month", "day", "hour", "minute")
 _NAMES = SYNONYMS | _by_key(_DESCRIBING) | _by_key(_MEASURED)
+_CONVERTED = {*UNITS, *_DESCRIBING, *_MEASURED}
 _PART_OF = _by_key(_PARTS)
 _BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]\s*(.*?)\s*[)\]]")
 _JOINED = re.compile(r"(.+?)(?:[/,]|(?=°))(.+)")  # T/K, temp°C
@@ -95,6 +97,7 @@ class Column:
     basis: Basis = Basis.SHORT_NAME
     why: str = "by its name"
     owner: str = ""  # the header or variable of which it was said to be a part
+    observed: bool = False  # holds values, though its name is one that describes a row
 
     @property
     def chosen(self) -> bool:
@@ -160,7 +163,7 @@ def parse_header(headers: Iterable[str], options: Options) -> list[Column]:
     dates = _date_parts(headers)
     columns = [_understand(header, options, dates.get(header, "")) for header in headers]
     if options.declared:
-        columns = _by_sensor_height(columns, options)
+        columns = _told_apart(_by_sensor_height(columns, options))
     return [_with_given_unit(_with_owner(c, columns, options), options) for c in columns]
 
 
@@ -257,6 +260,21 @@ def _by_sensor_height(columns: list[Column], options: Options) -> list[Column]:
         return replace(column, why=f"{column.why}, with its sensor at {metres:g} m")
 
     return [placed(column) for column in columns]
+
+
+def _told_apart(columns: list[Column]) -> list[Column]:
+    """Rain over one hour and over six have one standard name, so each keeps its header."""
+    names = Counter(c.name for c in columns if c.part == "value")
+    shared = {name for name, count in names.items() if count > 1} - {IGNORE, *_CONVERTED}
+    return [
+        replace(c, name=own.name, why=f"by its name, since several columns are {c.name}")
+        if c.name in shared
+        and c.basis == Basis.METADATA
+        and c.part == "value"
+        and (own := _parse(c.header)).name not in _CONVERTED
+        else c
+        for c in columns
+    ]
 
 
 def _with_owner(column: Column, columns: list[Column], options: Options) -> Column:

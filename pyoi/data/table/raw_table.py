@@ -9,14 +9,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pyoi.base import Floats, InputError, Integers
-from pyoi.data.table import missing_values
-from pyoi.data.table.column_types import Origin, as_numbers, as_text, distinct, identifier
-from pyoi.data.table.declarations import IGNORE
+from pyoi.base import Flags, Floats, InputError, Integers
+from pyoi.data.evidence import Claim
+from pyoi.data.table import missing_values, plausibility
+from pyoi.data.table.column_types import (
+    Origin,
+    as_numbers,
+    as_text,
+    distinct,
+    identifier,
+    printable,
+)
+from pyoi.data.table.declarations import IGNORE, measures
 from pyoi.data.table.headers import FLAG, REASONS, Column, Options, parse_header
 from pyoi.data.table.times import as_times, combined, joined_times
 from pyoi.data.units import convert
-from pyoi.data.variables import UNITS
+from pyoi.data.variables import UNITS, VARIABLES, kind_of
 
 Reasons = NDArray[np.object_]  # text, and "" where all is well
 
@@ -28,14 +36,13 @@ _DESCRIBING_UNITS = {
     "elevation": "m",
     "land_fraction": "1",
 }
-_MAX_HPA = 1200  # the record at sea level is 1084
-_SCALE_HEIGHT_M = 7500
 
 
 class RawTable:
     """Hands out the columns of one table, and remembers which nobody asked for.
 
-    In a table `from_file`, codes such as -9999 are missing values.
+    In a table `from_file`, codes such as -9999 are missing values, and a few bad cells are blanked
+    and recorded in `origin.faults`.
     """
 
     def __init__(
@@ -67,6 +74,30 @@ class RawTable:
             )
         return found[0] if found else None
 
+    def take_for(self, column: Column, claim: Claim, *, observed: bool = False) -> None:
+        """Give a column another meaning, and with it its error, background and flags."""
+        alone = sum(c.name == column.name and c.part == "value" for c in self.columns) == 1
+        for at, other in enumerate(self.columns):
+            follows = other.part != "value" and (alone or other.owner == column.header)
+            if other is column or (other.name == column.name and follows):
+                unit = self.options.unit_for(other.header, claim.name, other.part) or other.unit
+                self.columns[at] = replace(other.taken_for(claim), unit=unit, observed=observed)
+
+    def peek(self, column: Column, target: str) -> Floats:
+        """A column's numbers as evidence. What cannot be read or looks like a code is NaN."""
+        cells = pd.to_numeric(self.frame[column.header], errors="coerce")
+        values = cells.to_numpy(np.float64, na_value=np.nan, copy=True)
+        codes = missing_values.candidates(values)
+        values[codes[(values[codes] < 0) | (values[codes] > 9000)]] = np.nan
+        if self.options.missing:
+            values[np.isin(values, self._listed())] = np.nan
+        if column.unit and target and measures(column.unit, target):
+            return convert(values, column.unit, target)
+        return values
+
+    def _listed(self) -> pd.Series:
+        return pd.to_numeric(pd.Series(self.options.missing), errors="coerce")
+
     def cells(self, column: Column) -> pd.Series:
         self.read.add(column.header)
         return self.frame[column.header]
@@ -76,18 +107,19 @@ class RawTable:
         cells = self.cells(column)
         values = as_numbers(cells, self.origin)
         if self.options.missing:
-            listed = pd.to_numeric(pd.Series(self.options.missing), errors="coerce")
-            values[np.isin(values, listed)] = np.nan
+            values[np.isin(values, self._listed())] = np.nan
         if self.from_file and (column.name != "value" or column.part == "error"):
             name = "error" if column.part == "error" else column.name
             plain = not (source := column.unit or unit) or source == target
             if not (plain and missing_values.all_possible(name, values)):
-                self.blank_codes(
-                    values, missing_values.candidates(values), column, name, unit, target
-                )
+                rows = missing_values.candidates(values)
+                self.blank_codes(values, rows, column, name, unit, target)
+                self.doubt_codes(column, missing_values.doubtful(name, values, rows))
         if column.part == "error" and (values < 0).any():
             negative = np.isfinite(values) & (values < 0)
-            self.origin.refuse(negative, cells, "is negative; an error is a standard deviation")
+            problem = "is negative; an error is a standard deviation"
+            self.origin.set_aside(negative, cells, problem, "negative error")
+            values[negative] = np.nan
         return self.converted(values, column, column.unit or unit, target)
 
     def blank_codes(
@@ -102,13 +134,25 @@ class RawTable:
                 self.skipped[f"the missing-value code {code:g}"] += int(count)
             values[rows] = np.nan
 
+    def doubt_codes(self, column: Column, rows: Integers) -> None:
+        if rows.size:
+            doubted = np.zeros(len(self.frame), bool)
+            doubted[rows] = True
+            self.origin.record(doubted, self.frame[column.header], "likely missing-value code")
+
     def converted(self, values: Floats, column: Column, source: str, target: str) -> Floats:
         if not source or not target or source == target:
             return values
         try:
             return convert(values, source, target, difference=column.part == "error")
         except InputError as error:
-            raise InputError(f"{self.origin.name}, column {column.header!r}: {error}") from None
+            problem = f"{self.origin.name}, column {column.header!r}: {error}"
+            if column.name != "value" and not column.chosen:
+                problem += (
+                    f", or if the column is not {column.name}, which it was taken for "
+                    f"{column.why}, say what it is with columns={{{column.header!r}: NAME}}"
+                )
+            raise InputError(problem) from None
 
     def unread(self) -> list[Any]:
         return [key for key in self.frame.columns if key not in self.read | self.ignored]
@@ -158,24 +202,35 @@ class RawTable:
         return ", ".join(repr(str(key)[:30]) for key in self.frame.columns[:20]) or "none"
 
     def _check_range(self, column: Column, values: Floats) -> None:
-        def refuse(bad: np.ndarray, problem: str) -> None:
-            if bad.any():
-                self.origin.refuse(bad & np.isfinite(values), self.frame[column.header], problem)
+        def set_aside(bad: Flags, problem: str, reason: str) -> None:
+            if bad.any() and (bad := bad & np.isfinite(values)).any():
+                self.origin.set_aside(bad, self.frame[column.header], problem, reason)
+                values[bad] = np.nan
 
-        if column.name == "lat":
-            refuse(
-                (values > 90) | (values < -90),
-                "is not a latitude, -90 to 90; are lat and lon swapped?",
-            )
+        if column.name == "lat" and (bad := (abs(values) > 90) & np.isfinite(values)).any():
+            self._refuse_swap(column, values, bad)
+            set_aside(bad, "is not a latitude; give degrees, from -90 to 90", "impossible latitude")
         elif column.name == "lon":
-            refuse(
-                (values > 720) | (values < -720),
-                "is not a longitude; give degrees east, or leave it empty",
-            )
+            problem = "is not a longitude; give degrees east, or leave it empty"
+            set_aside((values > 720) | (values < -720), problem, "impossible longitude")
         elif column.name.startswith("pressure"):
-            cure = f"divide by 100, or read it with units={{{column.header!r}: 'Pa'}}"
-            refuse(values > _MAX_HPA, f"is too high for hPa; if it is in Pa, {cure}")
-            refuse(values <= 0, "is not a pressure; give hPa, or leave it empty")
+            problem = "is not a pressure; give hPa, or leave it empty"
+            high = (values > plausibility.MAX_HPA) & np.isfinite(values)
+            if high.any() and not column.unit and values[high].max() <= 100 * plausibility.MAX_HPA:
+                cure = f"divide by 100, or read it with units={{{column.header!r}: 'Pa'}}"
+                set_aside(
+                    high, f"is too high for hPa; if it is in Pa, {cure}", "impossible pressure"
+                )
+            set_aside(
+                (values > plausibility.MAX_HPA) | (values <= 0), problem, "impossible pressure"
+            )
+
+    def _refuse_swap(self, column: Column, lat: Floats, bad: Flags) -> None:
+        other = self.find("lon")
+        if other and plausibility.swapped(lat, self.peek(other, "degree"), bad):
+            cure = f"if so, use columns={{{column.header!r}: 'lon', {other.header!r}: 'lat'}}"
+            problem = f"is not a latitude, -90 to 90; are lat and lon swapped? {cure}"
+            self.origin.refuse(bad, self.frame[column.header], problem)
 
     def _labels(self) -> dict[str, Any]:
         labels = {
@@ -212,20 +267,43 @@ class RawTable:
         unit = " ".join(dict.fromkeys(c.unit for c in (date, clock) if c and c.unit))
         return {"time": as_times(days, self.origin, self.options.date_order, unit)}
 
-    def require_canonical(self, key: str, name: str, values: Floats, pressure: Floats) -> None:
-        """Stop if values that came without a unit cannot be in pyoi's unit.
-
-        Medians decide, since a gross error is for the analysis to reject.
-        """
+    def require_plausible(
+        self, key: str, name: str, unit: str, values: Floats, pressure: Floats
+    ) -> None:
+        """Stop if most `values` cannot be `name`. They are in `unit`, or else in pyoi's."""
+        kind = kind_of(name)
         finite = thinned(np.flatnonzero(np.isfinite(values)))
-        if finite.size and (likely := _likely_unit(name, values[finite], pressure[finite])):
+        if not finite.size or not kind or (not unit and name not in UNITS):
+            return
+        own = VARIABLES[kind].unit
+        if not unit:
+            self.assumed[key] = own
+        if not plausibility.is_checked(kind) or (unit and not self.from_file):
+            return
+        if unit and not measures(unit, own):
             raise self.origin.error(
-                f"{key!r} has no unit, and values near {np.median(values[finite]):g} cannot be "
-                f"{name} in {UNITS[name]}; name the unit in the header or with the units "
-                f"option, such as units={{{key!r}: {likely!r}}}"
+                f"{key!r} is named like {kind}, but {unit!r} is no unit of that; correct the "
+                f"unit, or say what it is with columns={{{key!r}: NAME}}"
             )
-        if finite.size and name in UNITS:
-            self.assumed[key] = UNITS[name]
+        values, pressure = values[finite], pressure[finite]
+        if plausibility.fits(kind, convert(values, unit or own, own), pressure):
+            return
+        likely = plausibility.likely_unit(kind, values, pressure)
+        # Departures from a background are no whole values.
+        departures = not self.from_file or any(c.part == "background" for c in self.columns)
+        if departures and (unit or (not likely and abs(np.median(values)) < 150)):
+            return
+        cure = f"if it is something else, say what with columns={{{key!r}: NAME}}"
+        if likely:
+            cure = (
+                "name the unit in the header or with the units option, "
+                f"such as units={{{key!r}: {likely!r}}}"
+            )
+        stated = f"is said to be in {unit!r}, but" if unit else "has no unit, and"
+        raise self.origin.error(
+            f"{key!r} {stated} values near {np.median(values):g} cannot be {name} in "
+            f"{printable(unit or own)}; {cure}"
+        )
 
 
 def first_reason(columns: Iterable[Reasons | pd.Index | None]) -> Reasons | None:
@@ -241,21 +319,6 @@ def first_reason(columns: Iterable[Reasons | pd.Index | None]) -> Reasons | None
 def thinned(rows: Integers) -> Integers:
     """Enough of the rows for a median."""
     return rows[:: len(rows) // 20_000 + 1]
-
-
-def _likely_unit(name: str, values: Floats, pressure: Floats) -> str:
-    """A unit that fits the values if the canonical one cannot, or else ""."""
-    if UNITS.get(name) == "K" and np.median(values) < 150:
-        return "degC"
-    if UNITS.get(name) == "hPa" and np.median(values) > _MAX_HPA:
-        return "Pa"
-    if name == "sea_level_pressure" and 25 < np.median(values) < 120:
-        return "inHg" if np.median(values) < 35 else "kPa"
-    aloft = (pressure > 0) & (pressure <= 850)
-    if name == "height" and aloft.any():
-        ratio = np.median(values[aloft] / (_SCALE_HEIGHT_M * np.log(1013 / pressure[aloft])))
-        return "m2 s-2" if ratio > 5 else "dam" if 0.07 < ratio < 0.13 else ""
-    return ""
 
 
 def _date(year: str, month: str, day: str) -> str:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyoi.base import Floats, InputError, Integers
+from pyoi.base import Floats, InputError, Integers, with_masks
 from pyoi.data.atmosphere import METRES_A_KELVIN
-from pyoi.data.table import missing_values
+from pyoi.data.table import missing_values, vertical
 from pyoi.data.table.column_types import Origin, as_text, coded_text, distinct, printable
 from pyoi.data.table.headers import FLAG, REASONS, UNUSED, Column, Options
 from pyoi.data.table.raw_table import RawTable, first_reason, thinned
@@ -36,6 +36,7 @@ def standard_table(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFra
     frame = _as_frame(observations)
     origin = Origin("observations", lambda position: f"row {frame.index[position]}")
     raw = RawTable(frame, origin, Options())
+    vertical.refuse_profiles_by_depth(raw)
     if raw.find("value") or raw.find("variable") or not value_columns(raw):
         table = long_table(raw, keep_all=True)
         notes = len(raw.notes)
@@ -53,6 +54,7 @@ def standard_table(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFra
 
 def table_from_file(raw: RawTable) -> pd.DataFrame:
     """The standard form of the rows of a user's file, which must hold values."""
+    vertical.settle_levels(raw)
     if raw.find("value"):
         table = long_table(raw, check_units=True)
         _name_surface_data(raw, table)
@@ -178,10 +180,14 @@ def _values(raw: RawTable, pressure: Floats, check_units: bool) -> dict[str, Any
             column = replace(columns[part], unit=unit) if part == "value" else columns[part]
             own = found[numbers[found] == group.number]
             raw.blank_codes(table[part], own, column, name, unit, UNITS.get(name, ""))
+            if own.size and part == "value":
+                among = np.searchsorted(group.rows, own)
+                doubted = missing_values.doubtful(name, table[part][group.rows], among)
+                raw.doubt_codes(column, group.rows[doubted])
         # Only a pressure is checked in memory, where a temperature near 0 may be a departure.
-        if not unit and name in UNITS and (check_units or UNITS[name] == "hPa"):
+        if check_units or (not unit and UNITS.get(name) == "hPa"):
             rows = thinned(group.rows)
-            raw.require_canonical(group.variable, name, table["value"][rows], pressure[rows])
+            raw.require_plausible(group.variable, name, unit, table["value"][rows], pressure[rows])
         target = UNITS.get(name, unit)
         targets.append(printable(target))
         for part, column in columns.items():
@@ -281,6 +287,7 @@ def _plain_array(key: str, cells: Any) -> np.ndarray:
             f"under the name '{key} [{cells.units}]'"
         )
     try:
+        cells = with_masks(cells)
         # As objects, a list of names keeps its NaN blank and does not spell it "nan".
         array = np.asarray(cells)
         if array.dtype.kind == "U" and isinstance(cells, list | tuple):

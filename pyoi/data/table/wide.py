@@ -1,5 +1,6 @@
 """Melting a wide table, which has a column for each variable, to one datum a row."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pyoi.base import Flags, Floats
+from pyoi.data.evidence import Basis
 from pyoi.data.table.column_types import printable
 from pyoi.data.table.headers import DESCRIBING, FLAG, UNUSED, Column
-from pyoi.data.table.raw_table import RawTable, Reasons, first_reason
+from pyoi.data.table.raw_table import RawTable, Reasons, first_reason, thinned
 from pyoi.data.variables import AT_SURFACE, UNITS
 
 BROKEN_WIND = "winds without a possible direction and speed"
@@ -33,7 +35,8 @@ class _Field:
 
 def value_columns(raw: RawTable) -> list[Column]:
     """The columns that hold observed values."""
-    columns = [c for c in raw.columns if c.part == "value" and c.name not in DESCRIBING]
+    columns = [c for c in raw.columns if c.part == "value"]
+    columns = [c for c in columns if c.observed or c.name not in DESCRIBING]
     unknown = [c for c in columns if not c.known and raw.frame[c.header].dtype.kind in "iuf"]
     paired = {c.name for c in raw.columns if c.part in ("error", "background")}
     found = [c for c in columns if _holds_values(raw, c)]
@@ -132,10 +135,14 @@ def _fields(raw: RawTable, pressure: Floats) -> list[_Field]:
 def _field(raw: RawTable, column: Column, pressure: Floats, alone: bool) -> _Field:
     """A column and its companions. A bare `error` or `background` suits a variable `alone`."""
     name, headers = column.name, [column.header]
-    unit = _MEASURED_UNITS.get(name, printable(column.unit))
+    # A statistic that the file declares, such as temperature_max, is in its variable's unit.
+    base = re.sub(r"_(max|min|mean|\d+m)$", "", name) if column.basis > Basis.SHORT_NAME else name
+    unit = _MEASURED_UNITS.get(name) or (column.unit and _MEASURED_UNITS.get(base))
+    unit = unit or printable(column.unit)
     parts = {"value": raw.numbers(column, unit)}
-    if not column.unit:
-        raw.require_canonical(column.header, name, parts["value"], pressure)
+    rows = thinned(np.flatnonzero(np.isfinite(parts["value"])))
+    stated = raw.converted(parts["value"][rows], column, unit, column.unit)
+    raw.require_plausible(column.header, name, column.unit, stated, pressure[rows])
     shared = ["wind", "wind_speed"] if name in _COMPONENTS else []
     bare = ["value"] if alone else []
     owners = {"error": [name, *shared, *bare], "background": [name, *([] if shared else bare)]}
