@@ -9,6 +9,7 @@ CLANG = clang
 CROSS = gcc
 RELEASED = ../shared/released/check.py
 ARRAY_TESTS = tests/core tests/linalg tests/sphere tests/covariance tests/interpolation
+EXTRA_TESTS = tests/data tests/io tests/analysis/test_against_dense.py tests/analysis/test_cluster.py
 
 BIN = $(CURDIR)/$(VENV)/bin
 RUN = PATH="$(BIN):$$PATH"
@@ -59,13 +60,13 @@ wheel: $(VENV)/wheel.group
 	mv build/wheel/*.tar.gz dist
 	$(RUN) python .ci/check_wheel.py dist/*.whl
 
-# The wheel in dist, beside the least version of each dependency. Those need Python 3.11.
+# The wheel in dist, beside the least version of each dependency and extra. Those need Python 3.11.
 oldest: BIN = $(CURDIR)/build/oldest/bin
 oldest: | dist
 	$(PYTHON) -m venv --clear build/oldest
 	$(RUN) python .ci/oldest.py > build/oldest/versions.txt
-	$(PIP) --no-compile -r build/oldest/versions.txt dist/*.whl pytest hypothesis
-	$(RUN) $(INSTALLED_PYTEST) $(ARRAY_TESTS) tests/analysis/test_against_dense.py $(ARGS)
+	$(PIP) --no-compile -r build/oldest/versions.txt dist/*.whl pytest hypothesis openpyxl pint
+	$(RUN) $(INSTALLED_PYTEST) $(ARRAY_TESTS) $(EXTRA_TESTS) $(ARGS)
 	cd build/oldest && $(RUN) pyoi demo
 
 dist:

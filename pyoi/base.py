@@ -1,5 +1,6 @@
 """What every floor shares: the exception, the warning, array types and checks of a number."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
@@ -30,7 +31,7 @@ class InputError(ValueError):
 
 
 class AnalysisWarning(UserWarning):
-    """Warns that the result stands, but pyoi had to change or leave out something to get it.
+    """Warns that the result stands, but pyoi doubts it, or had to change something to get it.
 
     Python's `warnings` module can silence it, or turn it into an error.
 
@@ -54,6 +55,31 @@ def within(where: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(str(error) if where == "" else f"{where}: {error}") from None
+
+
+def printable(text: str) -> str:
+    """With no control character from a user's file, which a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def with_masks(values: Any) -> Any:
+    """Lists that hold masked arrays, as one masked array: NumPy would drop their masks."""
+    if not _holds_masks(values):
+        return values
+    try:
+        return np.ma.stack([with_masks(part) for part in values])
+    except (TypeError, ValueError):  # they are ragged, which the caller reports
+        return values
+
+
+def _holds_masks(values: Any) -> bool:
+    if not isinstance(values, list | tuple | deque):
+        return False
+    kinds = set(map(type, values))
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return True
+    nested = any(issubclass(kind, list | tuple | deque) for kind in kinds)
+    return nested and any(map(_holds_masks, values))
 
 
 def is_number(given: Any) -> bool:

@@ -1,6 +1,7 @@
 """Many times or ensemble members, each analysed on its own, side by side."""
 
 import itertools
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
@@ -9,10 +10,11 @@ import xarray as xr
 
 from pyoi.analysis.argument_types import ErrorModels, ErrorRules, GridLike, Observations
 from pyoi.analysis.config.settings import Config
+from pyoi.analysis.diagnostics.doubts import Doubt
 from pyoi.analysis.output.stored_analysis import AnalysisLike
 from pyoi.analysis.result import Result
 from pyoi.analysis.run import analyze
-from pyoi.base import InputError, within
+from pyoi.base import AnalysisWarning, InputError, within
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.forecast_selection import Choice, forecasts, select, settled
 from pyoi.interpolation.distributed import cluster
@@ -94,6 +96,10 @@ def analyze_many(
             own = _chosen(background, Choice.of(when, member=member))
         tasks.append(partial(_analyze, own, time, member, {**options, "time": when}))
     results = side_by_side(tasks, client, (observations, errors))
+    if client is not None:  # the workers' own warnings reach only their logs
+        for pair, result in zip(pairs, results, strict=True):
+            for doubt in (note for note in result.notes if isinstance(note, Doubt)):
+                warnings.warn(f"{title(*pair)}: {doubt}", AnalysisWarning, stacklevel=2)
     keys = (t if members is None else m if times is None else (t, m) for t, m in pairs)
     return dict(zip(keys, results, strict=True))
 

@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from pyoi.analysis.diagnostics.summary import summary
+from pyoi.base import printable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,7 +22,7 @@ class Result:
     timings : dict
         The seconds that each stage took.
     notes : list of str
-        What was chosen, assumed or left out.
+        What was chosen, assumed or left out, and any doubts about the run.
 
     Examples
     --------
@@ -45,4 +46,4 @@ class Result:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{dim}: {size}" for dim, size in self.fields.sizes.items())
         names = ", ".join(map(str, self.fields.data_vars))
-        return f"Result with {names} ({sizes})\n{summary(self.feedback, self.timings)}"
+        return printable(f"Result with {names} ({sizes})\n{summary(self.feedback, self.timings)}")

@@ -13,6 +13,7 @@ from pyoi.analysis import variable_groups
 from pyoi.analysis.argument_types import ErrorModels, ErrorRules, GridLike, Observations
 from pyoi.analysis.config.settings import Config, Settings, read_settings
 from pyoi.analysis.cycling.previous_analysis import Previous
+from pyoi.analysis.diagnostics.doubts import warn_of_doubts
 from pyoi.analysis.observation_set import UNUSED, ObservationSet
 from pyoi.analysis.output import feedback, gridding, target_grid
 from pyoi.analysis.output.dataset import dataset_of
@@ -151,13 +152,14 @@ def analysis_of(
     spacing = wanted if isinstance(wanted, float) else None
     settings = replace(settings, output=replace(settings.output, grid_degrees=spacing))
     run = prepare_and_check(observations, background, errors, time, settings, previous, client)
-    log, arrays, found = run.context.log, [], []
+    log, found = run.context.log, []
+    arrays: list[xr.DataArray] = []
     common = target_grid.common_grid(wanted, run.groups)
     levels = target_grid.common_levels(run.groups, settings)
     surface = run.context.surface | terrain.carried_by(grid)
     for checked in run.groups:
         with log.stage("output"):
-            fields = target_grid.target_fields_of(checked, common, levels)
+            fields = target_grid.target_fields_of(checked, common, levels, [a.name for a in arrays])
             known = terrain.on_grid(fields.grid, checked.statistics.model, surface)
         with log.stage("solve"):
             checked = drop_missing_terrain_factors(checked, known, run.context)
@@ -266,7 +268,8 @@ def prepare_and_check(
         first_guess = None if background is None else Background.from_dataset(background, time)
         log.notes += first_guess.notes if first_guess else ()
         when = first_guess.time if first_guess else None if time is None else cf.parse_time(time)
-        data = variable_groups.infer_variable(ObservationSet.of(table), first_guess)
+        data = ObservationSet.of(table, settings.input.ignore_flags)
+        data = variable_groups.infer_variable(data, first_guess)
         when = observation_operator.analysis_time(data, when, settings.input.window_hours)
         data = observation_operator.set_aside_incomplete(data, when, settings.input.window_hours)
         if not settings.input.fill_errors:
@@ -274,19 +277,29 @@ def prepare_and_check(
         found = variable_groups.find_groups(table, data, first_guess, errors, settings)
         _note_idle_models(errors, found, settings, log)
         _note_unknown_stations(data, settings, log)
+        _note_ignored_flags(table, settings, log)
         last = None if previous is None else Previous.of(previous, settings.cycle, when)
         context = Context(settings, log, when, surface_fields(first_guess), last, client)
     checked: list[CheckedGroup] = []
     for group in found:
         prepared = prepare_group(data.take(data.are(*group.variables)), group, checked, context)
         checked.append(quality_control(prepared, context))
-    return Run(table, _set_aside_strays(data, found, settings, first_guess), checked, context)
+    with log.stage("check"):
+        data = _set_aside_strays(data, found, settings, first_guess)
+        warn_of_doubts(data, checked, context)
+    return Run(table, data, checked, context)
 
 
 def _note_unknown_stations(data: ObservationSet, settings: Settings, log: RunLog) -> None:
     known = {*data.labels["station"], *data.labels["wmo_id"]}
     if absent := [n for n in (*settings.check.reject, *settings.check.trust) if n not in known]:
         log.note(f"listed stations that did not report: {cf.listed(absent)}")
+
+
+def _note_ignored_flags(table: pd.DataFrame, settings: Settings, log: RunLog) -> None:
+    if settings.input.ignore_flags and "flag_reason" in table:
+        count = (table["flag_reason"] != "").sum()
+        log.note(f"input.ignore_flags is set, so {count:,} flagged data were not set aside")
 
 
 def _note_idle_models(

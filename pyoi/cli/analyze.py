@@ -12,10 +12,10 @@ from pyoi.analysis.config.settings import Settings
 from pyoi.analysis.diagnostics.summary import reasons, summary
 from pyoi.analysis.output import gridding
 from pyoi.analysis.result import Result
-from pyoi.analysis.run import analysis_of, settings_of
+from pyoi.analysis.run import analysis_of
 from pyoi.analysis.run_log import RunLog
 from pyoi.base import InputError
-from pyoi.cli import batch, console, files, provenance, scheduler
+from pyoi.cli import batch, cautions, console, files, provenance, scheduler
 from pyoi.io.atomic import together
 from pyoi.io.fields.read import read_background, read_grid
 from pyoi.io.output import streaming
@@ -43,11 +43,11 @@ def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str
     log = RunLog()
     with _FILES, log.stage("read"):
         options = provenance.completed(options)
-        settings = settings_of(options.config, options.method, options.workers, None)
+        settings = files.settings_from(options)
         outputs = options.output, options.feedback, options.plot, options.report
         _check_outputs(options, settings, outputs)
         inputs = files.read_inputs(options, settings)
-        record = provenance.record(options)
+        record = provenance.record(options, settings.input.stations)
         grid: Any = grid_option(options.grid)
         grid = read_grid(grid) if isinstance(grid, str) else grid
         previous = options.previous
@@ -65,10 +65,11 @@ def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str
         deliver=deliver,
     )
     _require_fields(result)
+    cautions.current().enforce()
     result.timings.update(log.timings)
     log = RunLog(result.timings)  # which a stream's stages go on adding to
     result.fields.attrs["pyoi_inputs"] = record
-    with _FILES, together():
+    with _FILES, together(apart=True):
         blocks = deliver.blocks() if isinstance(deliver, gridding.Stream) else None
         written = write(result, *outputs, log, blocks=blocks, workers=settings.workers)
     timings = {"read": 0.0} | log.timings

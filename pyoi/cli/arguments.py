@@ -3,6 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
+from pyoi.base import printable
 from pyoi.constants import VERSION
 from pyoi.interpolation.methods import METHODS
 
@@ -11,7 +12,7 @@ PAPERS = ("lorenc", "balgovind", "thiebaux", "franke", "bergman-bonner")
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+        self.exit(2, f"{self.prog}: {printable(message)}; see {self.prog} --help\n")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Files left over after -b FILE are backgrounds too, so that -b fc.*.grib works."""
@@ -36,7 +37,12 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        sub.add_argument("-q", "--quiet", action="store_true", help="print only errors")
+        sub.add_argument(
+            "-q", "--quiet", action="store_true", help="print only errors and warnings"
+        )
+        sub.add_argument(
+            "--strict", action="store_true", help="at a warning, write nothing and exit with 2"
+        )
         return sub
 
     analyze = command("analyze", "check observations and combine them with a forecast")
@@ -106,6 +112,13 @@ def _add_inputs(sub: argparse.ArgumentParser, count: str = "+", cycling: bool = 
         metavar="FILE",
         help="the forecast: GRIB, NetCDF or Zarr; one file or several",
     )
+    for name, form, purpose in (
+        ("field", "NAME=VARIABLE", "what a field of the background holds, as in T=temperature_2m"),
+        ("field-unit", "NAME=UNIT", "the unit of a field of the background, as in T=degC"),
+    ):
+        sub.add_argument(
+            f"--{name}", type=_pair, action="append", default=[], metavar=form, help=purpose
+        )
     sub.add_argument("--time", metavar="T", help="the time to analyse, in UTC: 1991-08-19T12")
     sub.add_argument("--run", metavar="T", help="which forecast to take, by its start")
     sub.add_argument("--step", metavar="HOURS", help="which forecast to take, by its range")
@@ -115,6 +128,9 @@ def _add_inputs(sub: argparse.ArgumentParser, count: str = "+", cycling: bool = 
         purpose = "the last analysis, whose errors grow into this one's"
         sub.add_argument("--previous", metavar="FILE.nc", help=purpose)
     _add_headers(sub)
+    sub.add_argument(
+        "--ignore-flags", action="store_true", help="use data that their file flags as bad"
+    )
     _add_solving(sub)
 
 
@@ -126,6 +142,9 @@ def _add_headers(sub: argparse.ArgumentParser) -> None:
         sub.add_argument(
             f"--{name}", type=_pair, action="append", default=[], metavar=form, help=purpose
         )
+    sub.add_argument(
+        "--stations", metavar="FILE", help="positions and elevations, joined to the data by station"
+    )
     sub.add_argument(
         "--missing", action="append", metavar="CODE", help="a code for a missing value"
     )

@@ -3,17 +3,26 @@
 import os
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyoi.analysis.batch import cases, side_by_side, title
 from pyoi.base import InputError, within
-from pyoi.cli import files
+from pyoi.cli import cautions, files, provenance
 from pyoi.data.cf import coordinates as cf
+from pyoi.io.atomic import staged
+from pyoi.io.output import streaming
 
 _OUTPUTS = ("output", "feedback", "plot", "report")
+
+
+class _Outcome(NamedTuple):
+    text: str
+    warnings: list[str]
+    failed: bool = False
 
 
 def run_each(options: Namespace, client: Any, run: Callable[[Namespace], str]) -> list[str]:
@@ -24,24 +33,52 @@ def run_each(options: Namespace, client: Any, run: Callable[[Namespace], str]) -
     files.check_outputs(options, None, *outputs)
     if client is not None:
         runs = [_for_worker(own) for own in runs]
-    tasks = [partial(_attempt, run, own, *pair) for own, pair in zip(runs, pairs, strict=True)]
-    found = side_by_side(tasks, client, None)
-    if failed := [str(outcome) for outcome in found if isinstance(outcome, InputError)]:
+    warned = cautions.current()
+    with ExitStack() as stack:
+        names = _stage(runs, stack) if options.strict else {}
+        tasks = [partial(_attempt, run, own, *pair) for own, pair in zip(runs, pairs, strict=True)]
+        found = side_by_side(tasks, client, None)
+        for pair, outcome in zip(pairs, found, strict=True):
+            for text in outcome.warnings:
+                warned.add(text, title(*pair))
+        warned.enforce()
+    warned.show()
+    if failed := [_renamed(outcome.text, names) for outcome in found if outcome.failed]:
         raise InputError(
             f"{len(failed)} of {len(found)} analyses failed, and any others are written: "
             + "; and ".join(failed[:3])
         )
-    return found
+    return [_renamed(outcome.text, names) for outcome in found]
+
+
+def _stage(runs: list[Namespace], stack: ExitStack) -> dict[str, str]:
+    """Send the outputs aside until all runs are known to be sound. Gives their true names."""
+    first = provenance.completed(runs[0])
+    outputs = [(own, name) for own in runs for name in _OUTPUTS if getattr(own, name)]
+    files.check_outputs(first, files.settings_from(first), *(getattr(*one) for one in outputs))
+    names = {}
+    for own, name in outputs:
+        if streaming.names_zarr(path := getattr(own, name)):
+            streaming.check_zarr(path)
+        setattr(own, name, str(stack.enter_context(staged(path))))
+        names[getattr(own, name)] = path
+    return names
+
+
+def _renamed(text: str, names: dict[str, str]) -> str:
+    for temporary, name in names.items():
+        text = text.replace(temporary, name)
+    return text
 
 
 def _attempt(
     run: Callable[[Namespace], str], options: Namespace, time: Any, member: Any, _: None
-) -> str | InputError:
+) -> _Outcome:
     try:
-        with within(title(time, member)):
-            return f"{title(time, member)}\n{run(options)}"
+        with within(title(time, member)), cautions.collected() as warned:
+            return _Outcome(f"{title(time, member)}\n{run(options)}", warned.texts)
     except InputError as error:
-        return error
+        return _Outcome(str(error), [], failed=True)
 
 
 def _options_of(options: Namespace, time: str | None, member: str | None) -> Namespace:
@@ -69,14 +106,12 @@ def _stamp(time: str) -> str:
 
 def _for_worker(options: Namespace) -> Namespace:
     """A worker has a folder of its own, and a task one thread."""
-
-    def full(name: str) -> str:
-        return os.path.abspath(os.path.expanduser(name))
-
+    full = files.full_path
     own: dict[str, Any] = dict(vars(options), workers=options.workers or 1)
     own["observations"] = list(map(full, options.observations))
     own["background"] = list(map(full, files.background_files(options))) or None
-    own |= {name: full(own[name]) for name in (*_OUTPUTS, "config", "previous") if own[name]}
+    paths = (*_OUTPUTS, "config", "previous", "stations")
+    own |= {name: full(own[name]) for name in paths if own[name]}
     if options.grid and os.path.exists(full(options.grid)):
         own["grid"] = full(options.grid)
     return Namespace(**own)

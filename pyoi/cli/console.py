@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 from pyoi._core import threads
 from pyoi.analysis.run_log import on_stage
+from pyoi.base import printable
+from pyoi.cli import cautions
 
 _PATIENCE = 1.0  # seconds before a bar appears
 _LOG_INTERVAL = 5.0  # seconds between lines, where there is no terminal to draw a bar on
@@ -50,10 +52,14 @@ def progress(quiet: bool) -> Iterator[None]:
 
 
 def say(quiet: bool, *paragraphs: str) -> None:
-    """Print, with no control character from a user's file reaching the terminal."""
+    """Print the warnings, and then the paragraphs without the notes that repeat them."""
+    warned = cautions.current()
+    warned.enforce()
+    warned.show()
     if quiet:
         return
-    text = "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
-    text = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    said = set(warned.texts)
+    kept = ("\n".join(line for line in p.split("\n") if line not in said) for p in paragraphs)
+    text = printable("\n\n".join(filter(None, kept)))
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))

@@ -8,6 +8,7 @@ from pyoi.analysis.run_log import RunLog
 from pyoi.cli import console
 from pyoi.cli.analyze import write
 from pyoi.cli.files import make_folder
+from pyoi.io.atomic import together
 from pyoi.studies.simulation.case import simulate
 from pyoi.studies.simulation.verification import against_truth, detection, true_errors
 
@@ -15,7 +16,7 @@ from pyoi.studies.simulation.verification import against_truth, detection, true_
 def run(options: Namespace) -> None:
     settings = settings_of(None, options.method, options.workers, None)
     folder, log = make_folder(options.output), RunLog()
-    with console.progress(options.quiet):
+    with console.progress(options.quiet), together():
         with log.stage("simulate"):
             case = simulate()
         result = analyze(case.observations, case.background, true_errors(case), config=settings)

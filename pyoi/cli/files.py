@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,12 @@ import pandas as pd
 
 from pyoi.analysis.config.error_models import files_in
 from pyoi.analysis.config.settings import Settings
+from pyoi.analysis.run import settings_of
 from pyoi.base import Floats, InputError
 from pyoi.data.background import Background
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.forecast_selection import Choice
+from pyoi.io.atomic import check_writable
 from pyoi.io.fields.read import read_chosen
 from pyoi.io.fields.zarr_store import is_store
 from pyoi.io.observations.read import read_observations
@@ -25,6 +28,21 @@ from pyoi.io.output.streaming import names_zarr
 
 #: Options that are also settings, under `input`.
 SPELLING = ("missing", "encoding", "decimal", "date_order")
+
+
+def settings_from(options: Namespace, method: str | None = None) -> Settings:
+    """The settings of `--config`, as the other options override them."""
+    settings = settings_of(options.config, method or options.method, options.workers, None)
+    given = replace(
+        settings.input,
+        ignore_flags=options.ignore_flags or settings.input.ignore_flags,
+        stations=full_path(options.stations) if options.stations else settings.input.stations,
+    )
+    return replace(settings, input=given)
+
+
+def full_path(name: str) -> str:
+    return os.path.abspath(os.path.expanduser(name))
 
 
 def read_inputs(
@@ -54,6 +72,7 @@ def observations_of(options: Namespace, settings: Settings) -> pd.DataFrame:
             units=given.units | dict(options.unit),
             levels=settings.output.levels or (lambda: _background_levels(options)),
             period=period,
+            **({"stations": stations} if (stations := options.stations or given.stations) else {}),
             **{name: getattr(options, name) or getattr(given, name) for name in SPELLING},
         )
     except InputError as error:
@@ -97,7 +116,8 @@ def _observed(observations: pd.DataFrame) -> set[str] | None:
 
 
 def check_outputs(options: Namespace, settings: Settings | None, *outputs: str | None) -> None:
-    named = [getattr(options, name, None) for name in ("config", "grid", "previous")]
+    named = [getattr(options, name, None) for name in ("config", "grid", "previous", "stations")]
+    named += [settings.input.stations] if settings else []
     named += background_files(options) + files_in(settings)
     taken = {_identity(path): "an input" for path in (*options.observations, *named) if path}
     for output in (path for path in outputs if path is not None):
@@ -111,6 +131,7 @@ def check_outputs(options: Namespace, settings: Settings | None, *outputs: str |
         if clash := taken.get(_identity(output)):
             raise InputError(f"cannot write {output}: it is also {clash}; name another file")
         taken[_identity(output)] = "another output"
+        check_writable(output)
 
 
 def make_folder(name: str) -> Path:
@@ -121,6 +142,7 @@ def make_folder(name: str) -> Path:
         raise InputError(
             f"cannot make the folder {folder}: {error.strerror}; name another"
         ) from None
+    check_writable(folder / "*")
     return folder
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from pyoi.analysis.config.settings import Settings
-from pyoi.analysis.run import settings_of
 from pyoi.analysis.run_log import RunLog
 from pyoi.cli import console, files
+from pyoi.io.atomic import together
 from pyoi.io.output.feedback import VERSION_COLUMN, read_feedback
 from pyoi.studies.fitting.run import Fit, fit
 
@@ -19,9 +19,7 @@ _NUMBER = "{:.3g}".format
 
 
 def run(options: Namespace) -> None:
-    settings = _with_reading(
-        settings_of(options.config, options.method, options.workers, None), options
-    )
+    settings = _with_reading(files.settings_from(options), options)
     plot = None if options.no_plot else options.plot or _beside(options.output)
     files.check_outputs(options, settings, options.output, plot)
     if plot:
@@ -30,7 +28,7 @@ def run(options: Namespace) -> None:
 
         pictures.picture_format(plot)
     log = RunLog()
-    with console.progress(options.quiet):
+    with console.progress(options.quiet), together():
         with log.stage("read"):
             inputs = _read(options, settings)
         found = fit(*inputs, estimator=options.estimator, time=options.time, config=settings)

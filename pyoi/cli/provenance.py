@@ -15,16 +15,17 @@ from pyoi.io.fields.netcdf import recorded
 
 FORMAT_VERSION = 1
 
-_LISTS, _SINGLES = ("observations", "background"), ("grid", "previous")
-_CHOICES, _PAIRS = ("time", "run", "step", "member"), ("column", "unit")
+_LISTS, _SINGLES = ("observations", "background"), ("grid", "previous", "stations")
+_CHOICES = ("time", "run", "step", "member")
+_PAIRS = ("column", "unit", "field", "field_unit")
 _SUMMED_BYTES = 2**28  # one time is often read from a file of years, so a sum must not read it all
 
 
-def record(options: Namespace) -> str:
+def record(options: Namespace, stations: str | None) -> str:
     """As TOML: the options that choose the data, and each file with its size and checksum."""
     entries = {name: getattr(options, name) for name in (*_CHOICES, *_PAIRS, *SPELLING)}
     named = {"observations": options.observations, "background": background_files(options)}
-    named |= {name: [getattr(options, name)] for name in _SINGLES}
+    named |= {name: [getattr(options, name)] for name in _SINGLES} | {"stations": [stations]}
     files = [
         {"role": role, "path": _text(os.path.abspath(path)), **_fingerprint(path)}
         for role, names in named.items()
@@ -95,7 +96,7 @@ def _filled(options: Namespace, record: dict[str, Any], folder: Path) -> Namespa
             given[name] = str(record["options"][name])
     for name in SPELLING:
         given[name] = given[name] or record["options"].get(name)
-    for name in _PAIRS:
+    for name in _PAIRS[:2] if other else _PAIRS:
         given[name] = [
             *((str(a), str(b)) for a, b in record["options"].get(name, [])),
             *given[name],

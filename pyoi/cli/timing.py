@@ -1,16 +1,14 @@
 """`pyoi timing`."""
 
-import tempfile
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from pyoi.analysis.run import settings_of
 from pyoi.analysis.run_log import RunLog
 from pyoi.base import InputError
 from pyoi.cli import console, files
 from pyoi.cli.analyze import grid_option
-from pyoi.io.atomic import replacing
+from pyoi.io.atomic import replacing, scratch_folder, together
 from pyoi.io.fields.read import read_background
 from pyoi.io.observations.read import read_observations
 from pyoi.io.output.netcdf import write_analysis
@@ -28,7 +26,7 @@ def run(options: Namespace) -> None:
     simulated = not options.observations
     _refuse_idle_options(options, simulated)
     method = options.method or ("lorenc" if simulated and not options.config else None)
-    settings = settings_of(options.config, method, options.workers, None)
+    settings = files.settings_from(options, method)
     files.check_outputs(options, settings, options.output, options.plot)
     if options.plot:
         from pyoi.plot.files import picture_format
@@ -55,7 +53,8 @@ def run(options: Namespace) -> None:
             config=settings,
         )
     study.case["simulated"] = simulated
-    _write(study, options)
+    with together():
+        _write(study, options)
     written = ", ".join(filter(None, (options.output, options.plot)))
     heading = "A simulated global case." * simulated
     console.say(options.quiet, heading, repr(study), _LEGEND, written and f"Wrote {written}")
@@ -82,7 +81,7 @@ def _refuse_idle_options(options: Namespace, simulated: bool) -> None:
 
 def _read_back(case: Case, log: RunLog) -> None:
     """A simulated case goes through files too, so that its input is timed."""
-    with tempfile.TemporaryDirectory(prefix="pyoi-") as folder:
+    with scratch_folder() as folder:
         table, forecast = Path(folder, "observations.csv"), Path(folder, "background.nc")
         with replacing(table) as temporary:
             units = case.observations["variable"].isin(["u", "v"]).map({True: "m/s", False: "m"})

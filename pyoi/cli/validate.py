@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from pyoi.analysis.diagnostics.summary import summary
-from pyoi.analysis.run import cross_validate, settings_of
+from pyoi.analysis.run import cross_validate
 from pyoi.analysis.run_log import RunLog
 from pyoi.cli import console, files, provenance, scheduler
 from pyoi.io.output.feedback import write_feedback
@@ -13,7 +13,7 @@ _LEGEND = "A datum is predicted from the other stations. A ratio below 1 beats t
 
 def run(options: Namespace) -> None:
     options = provenance.completed(options)
-    settings = settings_of(options.config, options.method, options.workers, None)
+    settings = files.settings_from(options)
     files.check_outputs(options, settings, options.feedback)
     log = RunLog()
     with scheduler.connected(options.scheduler) as client, console.progress(options.quiet):

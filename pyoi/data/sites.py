@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pyoi.base import Flags, Floats, InputError, Integers
+from pyoi.base import Flags, Floats, InputError, Integers, with_masks
 from pyoi.data.variables import canonical_name
 
 if TYPE_CHECKING:
@@ -151,6 +151,7 @@ def numbers(cells: Any, what: str) -> Floats:
     """Float64, with NaN where masked. The result may be the caller's array: never write to it."""
     if hasattr(cells, "magnitude"):
         raise InputError(f"{what} is a quantity in {cells.units}; give plain numbers")
+    cells = with_masks(cells)
     try:
         if getattr(getattr(cells, "dtype", None), "kind", "") in ("c", "m", "M"):
             raise TypeError(f"they are {cells.dtype}")
@@ -193,7 +194,10 @@ def _coded(cells: Any, name: str) -> tuple[Integers, tuple[str, ...]]:
     if hasattr(cells, "factorize"):
         codes, found = cells.factorize(use_na_sentinel=False)
     else:
+        cells = with_masks(cells)
         array = np.asarray(cells)
+        if np.ma.is_masked(cells):
+            array = np.where(cells.mask, "", array.astype(str))
         found, codes = np.unique(array.astype(str), return_inverse=True)
         codes = codes.reshape(array.shape)
     texts = ["" if str(label) in ("nan", "None", "<NA>") else str(label) for label in found]

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pyoi.base import Floats, InputError
+from pyoi.base import Floats, InputError, with_masks
 
 
 def real_array(values: Any, name: str) -> Floats:
     """A contiguous float64 array, which is the caller's own if that will do."""
     if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.c_contiguous:
         return values
+    values = with_masks(values)
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked values; fill them first")
     try:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyoi.base import Floats, InputError
+from pyoi.base import Floats, InputError, with_masks
 
 #: Degrees within which a row is a pole: some ten roundings of a float32.
 _AT_POLE = 1e-4
@@ -22,7 +22,7 @@ _HOLE = 5
 def real_values(values: ArrayLike, name: str) -> Floats:
     """As float64, with NaN for what was masked. The result may share the caller's memory."""
     try:
-        array = np.asanyarray(values)
+        array = np.asanyarray(with_masks(values))
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its type is {array.dtype}")
         return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))

@@ -183,7 +183,7 @@ def _by_latitude(coefficient: ArrayLike | Callable[[Floats], ArrayLike], lat: Fl
         try:
             coefficient = coefficient(lat.copy())
         except (TypeError, ValueError):  # written for one number, with `math` or `if`
-            coefficient = np.array([coefficient(one) for one in lat])  # type: ignore[operator]
+            coefficient = [coefficient(one) for one in lat]  # type: ignore[operator]
     values = real_values(coefficient, "coefficient")
     if values.shape not in ((), lat.shape, (lat.size, 1)):
         raise InputError(

@@ -77,6 +77,11 @@ def _stations(given: Any, key: str) -> tuple[str, ...]:
     return tuple(name for line in lines if (name := line.partition("#")[0].strip()))
 
 
+def _path(given: Any, key: str) -> str:
+    name = given if isinstance(given, os.PathLike) else parsing.text(given, key)
+    return os.path.abspath(error_models.folder.get() / Path(name).expanduser())
+
+
 @dataclass(frozen=True)
 class Input:
     columns: dict[str, str] = setting({}, parsing.table_of(parsing.text))
@@ -85,6 +90,7 @@ class Input:
     encoding: str | None = setting(None, parsing.text)
     decimal: str | None = setting(None, parsing.choice(".", ","))
     date_order: str | None = setting(None, parsing.choice("dmy", "mdy", "ymd"))
+    stations: str | None = setting(None, _path)
     variables: tuple[str, ...] | None = setting(None, parsing.list_of(_variable))
     window_hours: float = setting(3.0, parsing.number())
     fill_errors: bool | None = setting(None, parsing.flag)
@@ -214,6 +220,9 @@ def _load(path: Path) -> dict[str, Any]:
     if record == "":
         raise InputError("this NetCDF file has no pyoi_settings; give TOML, or pyoi's analysis")
     try:
-        return tomllib.loads(record or _text(path))
+        table = tomllib.loads(record or _text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"it is not valid TOML: {error}; correct that line") from None
+    if record and isinstance(table.get("input"), dict):
+        table["input"].setdefault("ignore_flags", True)  # made before pyoi read quality flags
+    return table

@@ -1,5 +1,6 @@
 """The fields onto which a group is analysed: the background's own, or new ones on another grid."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -10,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from pyoi.analysis.config.settings import Settings, read_spacing
+from pyoi.analysis.output.field_names import safely_named
 from pyoi.analysis.pipeline import CheckedGroup
 from pyoi.base import Floats
 from pyoi.data.atmosphere import STANDARD_LEVELS
@@ -155,7 +157,10 @@ def common_levels(groups: list[CheckedGroup], settings: Settings) -> Floats:
     return STANDARD_LEVELS[nearest.min() : nearest.max() + 1]
 
 
-def target_fields_of(checked: CheckedGroup, grid: Grid | None, levels: Floats) -> TargetFields:
+def target_fields_of(
+    checked: CheckedGroup, grid: Grid | None, levels: Floats, taken: Collection[object] = ()
+) -> TargetFields:
+    """`taken` are the names of the arrays that the analysis already holds."""
     group = checked.group
     if grid is None:
         return TargetFields(group.fields, True)
@@ -167,9 +172,8 @@ def target_fields_of(checked: CheckedGroup, grid: Grid | None, levels: Floats) -
     column = np.reshape(np.nan if pressure is None else pressure, (-1,) + (1,) * grid.lat.ndim)
     for name in group.outputs:
         values = checked.climates[name].at(compact(grid.lat), column) if checked.climates else 0.0
-        fields[name] = new_field(
-            name, grid, pressure, values, None if group.coupled else group.units
-        )
+        field = new_field(name, grid, pressure, values, None if group.coupled else group.units)
+        fields[name] = safely_named(field, taken)
     return TargetFields(fields, bool(checked.climates))
 
 

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyoi.base import InputError
+from pyoi.base import InputError, with_masks
 
 Singles = NDArray[np.float32]
 
 
 def singles(values: Any, name: str, shape: tuple[int, ...] | None = None) -> Singles:
     """A new array in C order, with NaN for masked values."""
+    values = with_masks(values)
     try:
         if np.iscomplexobj(values):
             raise TypeError("it is complex")

@@ -155,10 +155,11 @@ def fit(
     parsing.choice(*ESTIMATORS)(estimator, "estimator")
     settings, log = settings_of(config, method, workers, None), RunLog()
     # The trials' own troubles would be false alarms: an analysis warns of any that remain.
+    with warnings.catch_warnings(), log.stage("check"):
+        warnings.filterwarnings("ignore", ".*(ill-conditioned|max_iterations)", AnalysisWarning)
+        cases = cases_of(observations, background, time, settings.input.window_hours)
+        before = _fit_to_use(samples_of(cases, settings, log), log)
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-        with log.stage("check"):
-            cases = cases_of(observations, background, time, settings.input.window_hours)
-            before = _fit_to_use(samples_of(cases, settings), log)
         search = _Search(cases, settings, estimator, log)
         fits, after = search.settled(before)
         fits, after = search.no_worse(fits, after, before)

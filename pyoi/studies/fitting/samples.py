@@ -10,9 +10,11 @@ import pandas as pd
 
 from pyoi._core.problem import ORDINARY
 from pyoi.analysis.config.settings import Settings
+from pyoi.analysis.diagnostics.doubts import Doubt
 from pyoi.analysis.observation_set import ObservationSet
 from pyoi.analysis.pipeline import CheckedGroup
 from pyoi.analysis.run import prepare_and_check
+from pyoi.analysis.run_log import RunLog
 from pyoi.analysis.variable_groups import Group
 from pyoi.base import Flags, Floats, InputError, Integers
 from pyoi.data.background import background_times
@@ -136,14 +138,19 @@ class Sample:
         return table.assign(count=squares.size())
 
 
-def samples_of(cases: list[Case], settings: Settings) -> dict[str, Sample]:
-    """A few cases, spread over them all, are also cross-validated."""
+def samples_of(
+    cases: list[Case], settings: Settings, log: RunLog | None = None
+) -> dict[str, Sample]:
+    """A few cases, spread over them all, are also cross-validated. Doubts go to the `log`."""
     settings = replace(settings, prepare=replace(settings.prepare, merge=False))
     scored = np.linspace(0, len(cases) - 1, _MOST_SCORED).round()
     frames: dict[str, list[pd.DataFrame]] = {}
     groups = {}
     for number, case in enumerate(cases):
         run = prepare_and_check(case.table, case.background, None, case.time, settings)
+        for note in run.context.log.notes:
+            if log and isinstance(note, Doubt):
+                log.note(note)
         for checked in run.groups:
             frame = _frame(checked, run.data.error, number in scored)
             frame = frame.assign(case=number, feedback=case.is_feedback)

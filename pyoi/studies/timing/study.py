@@ -3,7 +3,6 @@
 import json
 import os
 import platform
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,6 +24,7 @@ from pyoi.base import InputError
 from pyoi.constants import VERSION
 from pyoi.data.grids.factory import Grid
 from pyoi.interpolation.methods import Method, Volumes
+from pyoi.io.atomic import scratch_folder
 from pyoi.io.fields.read import Moment, read_grid
 from pyoi.io.output.feedback import write_feedback
 from pyoi.io.output.netcdf import write_analysis
@@ -231,7 +231,7 @@ def _whole(inputs: tuple[Any, ...], more: dict[str, Any], settings: Settings) ->
     start = perf_counter()
     result = analyze(*inputs, **more, config=settings)
     analysed = perf_counter()
-    with tempfile.TemporaryDirectory(prefix="pyoi-") as folder:
+    with scratch_folder() as folder:
         write_analysis(result.fields, Path(folder, "analysis.nc"))
         write_feedback(result.feedback, Path(folder, "feedback.csv"))
         writing = perf_counter() - analysed
