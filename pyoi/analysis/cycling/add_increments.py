@@ -3,8 +3,10 @@
 import os
 import re
 import warnings
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ import xarray as xr
 
 from pyoi.analysis.cycling.column_increments import Columns
 from pyoi.analysis.cycling.model_levels import Levels, holds_one_level, model_levels, pascals_in
+from pyoi.analysis.cycling.wrf_increments import time_index, wrf_changes
 from pyoi.analysis.output.stored_analysis import AnalysisLike, StoredAnalysis
 from pyoi.base import AnalysisWarning, Floats, InputError, within
 from pyoi.data.atmosphere import METRES_A_KELVIN, standard_temperature
@@ -22,8 +25,12 @@ from pyoi.data.cf.names import KINDS
 from pyoi.data.grids.factory import Grid, grid_of
 from pyoi.data.grids.field import Field
 from pyoi.data.grids.latlon import LatLonGrid, ReducedGrid
+from pyoi.data.layouts import translate, wrf
 from pyoi.data.units import conversion
-from pyoi.io.fields.read import read_background
+from pyoi.io.fields import netcdf
+from pyoi.io.fields.read import kind_of, read_background, unpacked
+from pyoi.io.output.netcdf import write_analysis
+from pyoi.io.output.wrf import write_like
 
 _PACKING = ("scale_factor", "add_offset", "dtype", "_FillValue", "missing_value", "_Unsigned")
 _RANGES = ("actual_range", "valid_range", "valid_min", "valid_max")
@@ -44,7 +51,8 @@ def add_increments(
     Parameters
     ----------
     model_state : Dataset or path
-        The forecast, with CF `formula_terms`, hybrid coefficients or a pressure variable.
+        The forecast, with CF `formula_terms`, hybrid coefficients or a pressure variable; or
+        WRF's wrfinput, wrfout or met_em.
     analysis : Result, Dataset or path
         An analysis on pressure levels, on any grid.
 
@@ -82,23 +90,58 @@ def add_increments(
     return state
 
 
-def incremented(model_state: Any, analysis: Any) -> tuple[xr.Dataset, list[str], list[str]]:
-    """The new state, the variables that took an increment, and notes on those left over."""
+def incremented(
+    model_state: Any, analysis: Any, output: str | None = None
+) -> tuple[xr.Dataset, list[str], list[str]]:
+    """The new state, the variables whose values changed, and notes on the increments left over.
+
+    The state is written to `output`, if there is one.
+    """
     finished, what = StoredAnalysis.of(analysis, "analysis"), "model_state"
     increments = {v: found for v in finished.names if (found := finished.field(v, "_increment"))}
-    if isinstance(model_state, str | os.PathLike):
-        model_state, what = read_background(model_state), str(model_state)
-    with within(what):
-        dataset, _ = cf.select_time(cf.with_coordinates(as_dataset(model_state)), finished.time)
-        model = _Model(dataset, model_levels(dataset))
-        left = _add_all(model, increments)
-    if not model.changed:
-        raise InputError(
-            f"{what} has {cf.listed(dataset.data_vars)}, and the analysis has "
-            f"{cf.listed(increments)}; give the model's fields their CF standard names"
-        )
-    notes = [f"{what} has no field for the increment of {name}, which is left out" for name in left]
-    return dataset.assign(model.changed), list(model.changed), notes
+    with ExitStack() as stack:
+        wrf_file, index = None, 0
+        if isinstance(model_state, str | os.PathLike):
+            what, (model_state, wrf_file) = str(model_state), _opened(model_state, stack)
+        with within(what):
+            if wrf.is_wrf(dataset := as_dataset(model_state)):
+                index = time_index(dataset, finished.time)
+                with netcdf.faults():
+                    dataset = dataset.isel({wrf.TIME: [index]}, missing_dims="ignore").compute()
+                new, left = wrf_changes(dataset, increments)
+            else:
+                dataset, _ = cf.select_time(translate.located(dataset), finished.time)
+                model = _Model(dataset, model_levels(dataset))
+                left, new = _add_all(model, increments), model.changed
+        if len(left) == len(increments):
+            raise InputError(
+                f"{what} has {cf.listed(dataset.data_vars)}, and the analysis has "
+                f"{cf.listed(increments)}; give the model's fields their CF standard names"
+            )
+        changed = [name for name in new if not new[name].equals(dataset.variables[name])]
+        notes = [f"{what} has no field for the increment of {v}, which is left out" for v in left]
+        if not changed:
+            notes.append(f"no value of {what} changed: the increments are zero on all of its grid")
+        state = dataset.assign(new)
+        if output is not None:
+            for note in notes:
+                warnings.warn(note, AnalysisWarning, stacklevel=2)
+            if wrf_file:
+                write_like(wrf_file, index, new, output)
+            else:
+                write_analysis(state, output)
+    return state, changed, notes
+
+
+def _opened(name: str | os.PathLike[str], stack: ExitStack) -> tuple[xr.Dataset, Path | None]:
+    """A WRF file is left as WRF wrote it, and its path is given too."""
+    files = [file for _, file in unpacked(name, stack)]
+    with within(str(name)):
+        if len(files) == 1 and kind_of(files[0]) == "NetCDF":
+            dataset = stack.enter_context(netcdf.open_netcdf(files[0]))
+            if wrf.is_wrf(dataset):
+                return dataset, files[0]
+    return read_background(name), None
 
 
 @dataclass(eq=False)

@@ -1,17 +1,19 @@
 """The pressure on a model's own levels, from whichever description its file has."""
 
 import re
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from pyoi.base import InputError, within
+from pyoi.base import AnalysisWarning, InputError, within
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf import names as cf_names
 from pyoi.data.units import conversion
 
 _COEFFICIENTS = [("hyam", "hybm"), ("ap", "b"), ("a", "b"), ("ak", "bk"), ("hyai", "hybi")]
+_TERMS = {"sigma", "ptop", "a", "ap", "b", "p0"}
 _LOGARITHM = r"ln_?(sp|ps)|log_?(sp|ps)|(natural )?log(arithm)? of surface pressure"
 _PRESSURE = r"p|pres|press|pressure|pfull|pmid|air_pressure"
 
@@ -48,7 +50,7 @@ def model_levels(ds: xr.Dataset) -> Levels:
     dim = _level_dimension(ds)
     terms = _formula_terms(ds, dim)
     surfaces, stored = _surfaces(ds, dim, terms.get("ps")), _stored_pressure(ds, dim)
-    found = _from_terms(ds, terms) or _from_names(ds, dim)
+    found = _from_terms(ds, dim, terms) or _from_names(ds, dim)
     if found and surfaces:
         a, b = (_on_levels(part.rename(found[1].name), ds, dim) for part in found)
         return Levels(dim, surfaces, a, b, stored)
@@ -101,7 +103,11 @@ def _formula_terms(ds: xr.Dataset, dim: str) -> dict[str, str]:
     for variable in ds.variables.values():
         text = variable.attrs.get("formula_terms", variable.encoding.get("formula_terms"))
         if text and variable.dims == (dim,):
-            return dict(re.findall(r"(\w+)\s*:\s*(\S+)", str(text)))
+            names = {str(name).lower(): str(name) for name in ds.variables}
+            return {
+                term.lower(): name if name in ds.variables else names.get(name.lower(), name)
+                for term, name in re.findall(r"(\w+)\s*:\s*(\S+)", str(text))
+            }
     return {}
 
 
@@ -151,19 +157,28 @@ def _stored_pressure(ds: xr.Dataset, dim: str) -> xr.DataArray | None:
 Pair = tuple[xr.DataArray, xr.DataArray]
 
 
-def _from_terms(ds: xr.Dataset, terms: dict[str, str]) -> Pair | None:
-    """The sigma and hybrid sigma-pressure coordinates of CF's appendix D."""
+def _from_terms(ds: xr.Dataset, dim: str, terms: dict[str, str]) -> Pair | None:
+    """The sigma and hybrid sigma-pressure coordinates of CF's appendix D.
+
+    A term that is left out is zero.
+    """
     wanted = {term: name for term, name in terms.items() if term != "ps"}
-    if "ps" not in terms or any(name not in ds.variables for name in wanted.values()):
+    if not wanted.keys() <= _TERMS or any(name not in ds.variables for name in wanted.values()):
         if "sigma" in terms and terms.get("ptop") not in (None, *ds.variables):
             raise InputError(f"formula_terms names {terms['ptop']}, which is missing; add it")
         return None
     found = {term: ds[name].astype(np.float64) for term, name in wanted.items()}
     if "sigma" in found:
         return _sigma(found["sigma"], found.get("ptop"))
-    if "b" in found and ("ap" in found or "a" in found):
-        return _hybrid(found["ap" if "ap" in found else "a"], found.get("p0")), found["b"]
-    return None
+    if not found.keys() & {"a", "ap", "b"}:
+        return None
+    zero = xr.DataArray(np.zeros(ds.sizes[dim]), dims=dim, name="b")
+    a = found.get("ap", found.get("a", zero))
+    if "a" in found and "p0" not in found and 0 < float(a.max()) <= 1:
+        text = f"formula_terms has no p0, so that is zero and {a.name} counts for nothing"
+        warnings.warn(text, AnalysisWarning, stacklevel=2)
+        a = zero
+    return _hybrid(a, found.get("p0")), found.get("b", zero)
 
 
 def _from_names(ds: xr.Dataset, dim: str) -> Pair | None:

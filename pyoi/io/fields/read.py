@@ -1,7 +1,6 @@
 """Read a background from files, whose first bytes say which reader they need."""
 
 import os
-import tempfile
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -20,7 +19,9 @@ from pyoi.data.cf import names as cf_names
 from pyoi.data.cf.forecast_selection import Choice, forecasts, select, settled
 from pyoi.data.grids.factory import check_memory
 from pyoi.data.grids.wind_rotation import earth_relative
-from pyoi.io.fields import netcdf, zarr_store
+from pyoi.data.layouts import translate, wrf
+from pyoi.io.atomic import scratch_folder
+from pyoi.io.fields import geotiff, netcdf, zarr_store
 from pyoi.io.fields.combine import combined, timeless
 from pyoi.io.fields.grib import messages
 from pyoi.io.fields.grib.read import Catalogue
@@ -39,7 +40,7 @@ class Source:
     """An open file, or all the GRIB files together. No value of `dataset` is read yet."""
 
     name: str
-    kind: str  # "GRIB", "NetCDF" or "Zarr"
+    kind: str  # "GRIB", "NetCDF", "Zarr" or "GeoTIFF"
     dataset: xr.Dataset
     faults: Callable[[], AbstractContextManager[None]] = nullcontext
     catalogue: Catalogue | None = None
@@ -60,7 +61,8 @@ def read_background(
 ) -> xr.Dataset:
     """Read a forecast or an earlier analysis into memory, in its own names and units.
 
-    What is not chosen is read whole. GRIB's winds are turned to east and north.
+    What is not chosen is read whole. GRIB's winds are turned to east and north. A grid that
+    has only a map projection gains latitudes and longitudes, and WRF's times become a coordinate.
 
     Parameters
     ----------
@@ -117,7 +119,7 @@ def read_chosen(
             size = sum(part.dataset.nbytes for part in chosen)
             check_memory(size, "the background", "choose a time or a member, or cut out a region")
         parts = [(part.name, _loaded(part)) for part in chosen]
-    dataset = combined(parts)
+    dataset = wrf.one_run([part for _, part in parts]) or combined(parts)
     notes = [note for source in chosen for note in source.notes]
     notes += _absences(sources, chosen)
     if any(source.catalogue for source in chosen):
@@ -129,9 +131,14 @@ def read_chosen(
     return dataset.assign_attrs(pyoi_notes="\n".join(notes)) if notes else dataset
 
 
-def read_grid(path: Name) -> xr.Dataset:
-    """The coordinates in a file, which need hold no field, and its flat fields, such as terrain."""
+def read_grid(path: Name, time: Moment | None = None) -> xr.Dataset:
+    """The coordinates in a file, which need hold no field, and its flat fields, such as terrain.
+
+    `time` matters only to a grid that moves.
+    """
     with open_background(path) as (source, *_):
+        with within(source.name), source.faults():
+            source = replace(source, dataset=translate.as_target(source.dataset, time))
         arrays = source.dataset.data_vars
         deep = [name for name, array in arrays.items() if sum(n > 1 for n in array.shape) > 2]
         if source.catalogue:
@@ -153,14 +160,16 @@ def open_background(path: Name | Iterable[Name]) -> Iterator[list[Source]]:
         raise InputError("background: the list of files is empty; name at least one")
     with ExitStack() as stack:
         sources, gribs = [], {}
-        for name, file in (found for given in names for found in _unpacked(given, stack)):
+        for name, file in (found for given in names for found in unpacked(given, stack)):
             with within(name):
                 kind = kind_of(file)
                 if kind == "GRIB":
                     gribs[file] = name
                     continue
                 opener, faults = _READERS[kind]
-                dataset = cf.with_coordinates(stack.enter_context(opener(file)))
+                stored = stack.enter_context(opener(file))
+                with faults():
+                    dataset = translate.located(stored)
             sources.append(Source(name, kind, dataset, faults))
         if gribs:
             catalogue = Catalogue.of(gribs)
@@ -171,14 +180,14 @@ def open_background(path: Name | Iterable[Name]) -> Iterator[list[Source]]:
         yield sources
 
 
-def _unpacked(name: Name, stack: ExitStack) -> Iterator[tuple[str, Path]]:
+def unpacked(name: Name, stack: ExitStack) -> Iterator[tuple[str, Path]]:
     """The file, or temporary copies of those that it holds, each with its name for messages."""
     path = Path(name).expanduser()
     if not _is_packed(path):
         yield str(name), path
         return
     try:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pyoi-")))
+        folder = stack.enter_context(scratch_folder())
         for number, member in enumerate(sources_in(path)):
             (copy := folder / str(number)).write_bytes(member.content)
             yield member.name, copy
@@ -200,11 +209,12 @@ def _is_packed(path: Path) -> bool:
 _READERS: dict[str, tuple[Any, Any]] = {
     "NetCDF": (netcdf.open_netcdf, netcdf.faults),
     "Zarr": (zarr_store.open_zarr, zarr_store.faults),
+    "GeoTIFF": (geotiff.open_geotiff, nullcontext),
 }
 
 
 def kind_of(path: Path) -> str:
-    """Which of "GRIB", "NetCDF" and "Zarr" it is, or holds first. Anything else is refused."""
+    """Which of "GRIB", "NetCDF", "Zarr" and "GeoTIFF" it is, or holds first, or a refusal."""
     if path.is_dir():
         if zarr_store.is_store(path):
             return "Zarr"
@@ -220,6 +230,8 @@ def kind_of(path: Path) -> str:
         raise InputError("the file is empty; fetch or write it again")
     if start.startswith(netcdf.SIGNATURES):
         return "NetCDF"
+    if start.startswith(geotiff.SIGNATURES):
+        return "GeoTIFF"
     if start.startswith(b"GRIB") or messages.START.search(start):
         return "GRIB"
     found = "this is a BUFR file" if b"BUFR" in start[:100] else "this is not a NetCDF or GRIB file"
@@ -230,6 +242,8 @@ def _prepared(source: Source, variables: Collection[str] | None, several: bool) 
     dataset = source.dataset
     with within(source.name):
         fields = {str(n): array for n, array in dataset.data_vars.items() if cf.horizontal(array)}
+        if source.kind == "GeoTIFF" and not (several and fields):
+            raise InputError("a GeoTIFF does not say what it holds; give it as grid= or --grid")
         if not fields:
             raise InputError(
                 f"no field has latitude and longitude (variables: "
@@ -238,7 +252,8 @@ def _prepared(source: Source, variables: Collection[str] | None, several: bool) 
     if several and all(map(_is_constant, fields.values())):  # such a file bears any date
         dataset = timeless(dataset)
     if variables is not None:
-        kept = {n for n, array in fields.items() if n in variables or cf_names.may_be_known(array)}
+        kept = {n for n, array in fields.items() if cf_names.is_wanted(array, variables)}
+        kept |= translate.ingredients(dataset)
         kept |= {name + suffix for name in kept for suffix in ("_increment", "_error")}
         dataset = dataset.drop_vars(fields.keys() - kept) if kept else dataset
     if source.catalogue and len(dataset.data_vars) < len(fields):

@@ -1,0 +1,1 @@
+"""Translations into plain CF of files that are laid out otherwise."""
