@@ -13,6 +13,8 @@ from pyoi.analysis.observation_set import ObservationSet
 from pyoi.base import Floats, InputError, within
 from pyoi.covariance.background_errors import HEIGHT_WIND, BackgroundErrors, HeightWindErrors
 from pyoi.data.background import Background, Field
+from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf.masks import is_sea_mask
 from pyoi.data.cf.names import KINDS
 from pyoi.data.units import conversion
 from pyoi.data.variables import UNITS, canonical_name
@@ -72,12 +74,21 @@ def infer_variable(data: ObservationSet, background: Background | None) -> Obser
 
 def _analysable(background: Background) -> list[str]:
     """The background's fields, under pyoi's names where it has them."""
-    names = {name: name for name in background.names if not background.is_companion(name)}
+    names = {
+        name: name
+        for name in background.names
+        if not (background.is_companion(name) or is_sea_mask(background.dataset[name]))
+    }
     for kind in KINDS:
         for levels in (True, False):
-            if field := background.find(kind, levels):
+            if field := background.usable(kind, levels):
                 names[field.name] = kind
     return [name for name in dict.fromkeys(names.values()) if name not in _NOT_ANALYSED]
+
+
+def _usable(background: Background) -> list[str]:
+    names = _analysable(background)
+    return [n for n in names if background.usable(n, True) or background.usable(n, False)]
 
 
 def find_groups(
@@ -88,11 +99,14 @@ def find_groups(
     settings: Settings,
 ) -> list[Group]:
     """Scalars first. With nothing to analyse, every field is a group without data."""
+    problem = cf.unread_time(background.dataset) if background else None
+    if problem and not np.isnat(data.time).all():
+        raise InputError(f"{problem}, so it cannot be compared with the observations'; correct it")
     observed = [name for name in data.names() if name]
     wanted = settings.input.variables
     for names in (observed, None):
         if names is None:
-            names = _analysable(background) if background else []
+            names = _usable(background) if background else []
         names = [name for name in names if wanted is None or name in wanted]
         models = _models(errors, names)
         if background and settings.prepare.convert_surface:
@@ -123,7 +137,7 @@ def _converted(
         if name in names
         and (wanted is None or aloft in wanted)
         and _is_coupled(aloft, models, settings)
-        if background.find(name, False) and (field := background.find(aloft, True))
+        if background.usable(name, False) and (field := background.usable(aloft, True))
         if np.max(field.pressure) > 900  # type: ignore[arg-type]
     ]
 

@@ -89,6 +89,7 @@ def test_any_number_type_gives_float64_and_is_left_alone(dtype):
         ("u", "uwnd", "knots", 3600, 1852, 3600 / 1852),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*not plausible")
 def test_units_go_there_and_back(variable, name, units, stored, expected, per_unit):
     field = find(variable, **{name: array(stored, units=units)})
     np.testing.assert_allclose(field.values, expected)

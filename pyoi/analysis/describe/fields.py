@@ -8,10 +8,13 @@ from pyoi.analysis.describe.tables import columns, facts, levels, moments, regio
 from pyoi.base import InputError
 from pyoi.data.background import Background, Field
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf import names as cf_names
+from pyoi.data.cf import vertical
 from pyoi.data.cf.names import KINDS
 from pyoi.data.grids.curvilinear import CurvilinearGrid
 from pyoi.data.grids.factory import Grid, grid_of
 from pyoi.data.grids.latlon import LatLonGrid, ReducedGrid
+from pyoi.data.variables import AT_SURFACE
 
 _GRIDS = {LatLonGrid: "latitude-longitude", ReducedGrid: "reduced", CurvilinearGrid: "curvilinear"}
 
@@ -25,18 +28,23 @@ def describe_fields(first: xr.Dataset, forecasts: pd.DataFrame) -> list[str]:
     background = Background.from_dataset(first)
     known, problems = _recognised(background)
     grids: dict[str, int] = {}
+    described: dict[object, str] = {}
     rows = []
     for name in background.names:
-        number = grids.setdefault(_grid(grid_of(background.dataset[name])), len(grids) + 1)
+        array = background.dataset[name]
+        if (position := cf.horizontal(array)) not in described:
+            described[position] = _grid_or_fault(array)
+        number = grids.setdefault(described[position], len(grids) + 1)
         rows.append(_field(background, name, known.get(name), problems) | {"grid": str(number)})
     about = _choices(forecasts)
+    about["times"] = cf.unread_time(first) or about["times"]
     if len(grids) == 1:
         about["grid"], rows = next(iter(grids)), [row | {"grid": ""} for row in rows]
     else:
         about |= {f"grid {number}": words for words, number in grids.items()}
     others = [name for name in first.data_vars if name not in background.names]
     about["no grid"] = cf.listed(others) if others else ""
-    notes = [first.attrs.get("pyoi_notes", ""), *dict.fromkeys(problems)]
+    notes = [*background.notes, *dict.fromkeys(problems)]
     if len(forecasts) > 1:
         notes.insert(0, f"The fields are shown for the first of {len(forecasts):,} forecasts.")
     if is_analysis(first):
@@ -52,7 +60,11 @@ def _choices(forecasts: pd.DataFrame) -> dict[str, str]:
         if kind == "step":
             words = cf.listed(f"{h:g}" for h in np.sort(values / np.timedelta64(1, "h"))) + " h"
         else:
-            words = cf.listed(values) if kind == "member" else moments(values)
+            words = (
+                cf.listed(values)
+                if kind == "member" or column.dtype.kind != "M"
+                else moments(values)
+            )
         lines[f"{kind}s"] = words
     return lines
 
@@ -64,16 +76,36 @@ def _recognised(background: Background) -> tuple[dict[str, Field], list[str]]:
         for aloft in (True, False):
             try:
                 if field := background.find(kind, aloft):
+                    if not (aloft or KINDS[kind].surface) and _is_off_pressure(field):
+                        continue
                     known[field.name] = field
             except InputError as error:
                 problems.append(f"Not usable as {kind}: {error}")
     return known, problems
 
 
+def _is_off_pressure(field: Field) -> bool:
+    return bool(vertical.levels_of(field.source))
+
+
+def _why(array: xr.DataArray, field: Field | None) -> str:
+    """The evidence for what a field is taken as, or against what its name suggests."""
+    if field is not None:
+        found = cf_names.claim(field.source, field.variable, field.pressure is not None)
+        return found.why if found else "as a height with no level"
+    for kind in KINDS:
+        suggested = cf_names.is_named(array, kind)
+        for variable in (kind, AT_SURFACE.get(kind, kind)) if suggested else ():
+            if reason := cf_names.objection(array, variable, False):
+                return f"not {variable}: {reason}"
+    return ""
+
+
 def _field(
     background: Background, name: str, field: Field | None, problems: list[str]
 ) -> dict[str, str]:
     array, meaning = background.dataset[name], field.variable if field else "its own name"
+    why = _why(array, field)
     if background.is_companion(name) or (name.endswith("_increment") and not field):
         meaning = "{2} of {0}".format(*name.rpartition("_"))
     if field is None:
@@ -88,17 +120,23 @@ def _field(
         "values": f"{span(values)} {field.units if field and field.units != '1' else ''}".strip(),
         "missing": f"{100 * missing:.3g}%" if missing else "",
         "levels (hPa)": "" if field is None or field.pressure is None else levels(field.pressure),
+        "why": why,
     }
 
 
 def _by_name(background: Background, name: str, problems: list[str]) -> Field | None:
-    alone = background.dataset[name].to_dataset(name=f"{name} field")
     try:
-        source = Background(alone, background.time)
-        return source.find(source.names[0], True) or source.find(source.names[0], False)
+        return background.named(name)
     except InputError as error:
-        problems.append(str(error).replace(f"{name} field", name))
+        problems.append(str(error))
         return None
+
+
+def _grid_or_fault(array: xr.DataArray) -> str:
+    try:
+        return _grid(grid_of(array))
+    except InputError as error:
+        return f"not usable ({error})"
 
 
 def _grid(grid: Grid) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from pyoi.analysis.config import error_models
@@ -11,6 +12,7 @@ from pyoi.analysis.pipeline import CheckedGroup, Context
 from pyoi.base import InputError
 from pyoi.constants import VERSION
 from pyoi.covariance.observation_errors import ObservationErrors
+from pyoi.data.cf import times
 
 
 def dataset_of(
@@ -28,11 +30,26 @@ def dataset_of(
         "comment": "\n".join(context.log.notes),
         "pyoi_settings": settings_used(groups, context.settings).as_toml(),
     }
-    timed = "time" in dataset.variables or any(c.dtype.kind == "M" for c in dataset.coords.values())
+    timed = "time" in dataset.variables or any(map(times.is_dated, dataset.coords.values()))
     if context.time is not None and not timed:
-        time = context.time.astype("datetime64[ns]")
-        dataset.coords["time"] = ((), time, {"standard_name": "time"})
+        dataset.coords["time"] = _time_of(groups, context.time)
     return dataset
+
+
+def _time_of(groups: list[CheckedGroup], time: np.datetime64) -> xr.Variable:
+    """In the background's calendar, if that is not the usual one."""
+    attrs = {"standard_name": "time"}
+    for field in (field for checked in groups for field in checked.group.fields.values()):
+        for coord in field.source.coords.values():
+            own = coord.size == 1 and coord.dtype.kind == "O" and times.is_dated(coord)
+            if own and times.real_time(coord.item()) == time:
+                return xr.Variable((), coord.values.reshape(()), attrs, coord.encoding)
+    if time.astype("datetime64[ns]").astype(time.dtype) == time:
+        return xr.Variable((), time.astype("datetime64[ns]"), attrs)
+    import cftime  # nanoseconds reach only from 1678 to 2262
+
+    date = cftime.DatetimeProlepticGregorian(*time.astype("datetime64[s]").item().timetuple()[:6])
+    return xr.Variable((), date, attrs, {"calendar": date.calendar})
 
 
 def settings_used(groups: list[CheckedGroup], settings: Settings) -> Settings:

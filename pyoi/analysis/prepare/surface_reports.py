@@ -23,8 +23,8 @@ def surface_fields(background: Background | None) -> dict[str, Field]:
     """Those that the background has, with its heights, which say where the ground is."""
     if background is None:
         return {}
-    found = {name: background.find(name, False) for name in _SURFACE}
-    found["height"] = background.find("height", True)
+    found = {name: background.usable(name, False) for name in _SURFACE}
+    found["height"] = background.usable("height", True)
     return {name: field for name, field in found.items() if field}
 
 

@@ -12,7 +12,7 @@ from pyoi.analysis.observation_set import ObservationSet
 from pyoi.analysis.run_log import RunLog
 from pyoi.base import Floats, InputError
 from pyoi.covariance.background_errors import BackgroundErrors
-from pyoi.data.background import Background, Field, new_field
+from pyoi.data.background import Background, Field, as_dataset, new_field
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.grids.factory import Grid, grid_of
 from pyoi.sphere.geometry import locate
@@ -69,14 +69,16 @@ def carried_by(grid: Any) -> dict[str, Field]:
         return {name: new_field(name, grid_of(grid), None, v) for name, v in given.items()}
     if not isinstance(grid, xr.Dataset):
         return {}
-    grid = cf.with_coordinates(grid)
+    grid = cf.with_coordinates(as_dataset(grid))
     flat = [
         name for name, a in grid.data_vars.items() if cf.horizontal(a) and a.squeeze().ndim <= 2
     ]
     if not flat:
         return {}
     fields = Background(grid[flat], None)
-    return {f.field: field for f in _FACTORS if (field := fields.find(f.field, False))}
+    found = {factor.field: fields.usable(factor.field, False) for factor in _FACTORS}
+    found["orography"] = found["orography"] or fields.flat_height()
+    return {name: field for name, field in found.items() if field}
 
 
 def on_grid(grid: Grid, model: BackgroundErrors, surface: dict[str, Field]) -> dict[str, Floats]:

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pyoi.base import Floats, InputError, within
+from pyoi.data.cf import times
+from pyoi.data.cf.times import SAME_TIME as SAME_TIME
+from pyoi.data.cf.times import parse_time as parse_time
 from pyoi.data.units import conversion
 
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
@@ -23,7 +24,14 @@ _HORIZONTAL = {
 _PRESSURE_NAMES = r"p|pres|plev(el)?s?\d*|pressure(_levels?)?|isobaric\w*"
 _LEVEL_NAMES = r"lev(el)?s?\d*"
 _RUN_NAMES = r"reftime\d*|(forecast_)?ref(erence)?_time|init(ial)?_time\d*"
-SAME_TIME = np.timedelta64(30, "s")  # times stored as fractions of a day are not exact
+_STEP_NAMES = r"step|lead(_?time)?|forecast_(period|hour)|prediction_timedelta"
+_TIME_NAMES = r"(valid_|ocean_)?time(_counter|\d*)"
+_TIME_ROLES = ("time", "forecast_reference_time", "forecast_period")
+_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "h": 3600, "hr": 3600, "day": 86400}
+_BACKWARDS = {
+    r"degrees?[ _]?w(est)?": "degrees_east",
+    r"degrees?([ _]s|[ _]?south)": "degrees_north",
+}
 
 
 def text(array: xr.DataArray | xr.Variable, attribute: str) -> str:
@@ -42,11 +50,40 @@ def listed(items: Iterable[Any], most: int = 12) -> str:
 
 def with_coordinates(ds: xr.Dataset) -> xr.Dataset:
     """Mark as coordinates the positions, times and map projections that were stored as data."""
-    names = {"valid_time"} | {str(v.attrs.get("grid_mapping")) for v in ds.data_vars.values()}
+    ds = _east_and_north(ds)
+    names = {"valid_time", *_times_among_data(ds)}
+    names |= {str(v.attrs.get("grid_mapping")) for v in ds.data_vars.values()}
     for axis in _HORIZONTAL:
         if not _matches(ds.coords, axis):
             names.update(_matches(ds.data_vars, axis))
     return ds.set_coords([name for name in ds.data_vars if name in names])
+
+
+def _east_and_north(ds: xr.Dataset) -> xr.Dataset:
+    for name, variable in ds.variables.items():
+        for pattern, units in _BACKWARDS.items():
+            if re.fullmatch(pattern, text(variable, "units")):
+                kept = {k: v for k, v in variable.attrs.items() if k.endswith(("_name", "axis"))}
+                turned = {name: (variable.dims, 0.0 - variable.values, kept | {"units": units})}
+                ds = ds.assign_coords(turned) if name in ds.coords else ds.assign(turned)
+    return ds
+
+
+def _times_among_data(ds: xr.Dataset) -> list[Any]:
+    """Those that say when the fields are valid, where no coordinate does."""
+    if any(times.is_dated(c) and not _is_run(c) for c in ds.coords.values()):
+        return []
+    small = {name: array for name, array in ds.data_vars.items() if array.ndim <= 1}
+    marked = [
+        name
+        for name, array in small.items()
+        if text(array, "standard_name") in _TIME_ROLES
+        or re.fullmatch(f"{_TIME_NAMES}|{_RUN_NAMES}", str(name).lower())
+    ]
+    dated = [name for name, array in small.items() if times.is_dated(array)]
+    if set(marked) & set(dated):
+        return marked
+    return marked + ([name for name in dated if small[name].ndim] or dated)[:1]
 
 
 def position(obj: xr.Dataset | xr.DataArray, axis: str) -> str | None:
@@ -137,63 +174,78 @@ def levels(coord: xr.DataArray) -> Floats:
     return hpa
 
 
-def parse_time(time: Any, what: str = "time") -> np.datetime64:
-    """A time in UTC, from an ISO string, YYYYMMDDHH, a datetime or a datetime64."""
-    try:
-        moment = time
-        if isinstance(time, str):
-            compact = re.fullmatch(r"(\d{8})(\d\d|\d{4})", time.strip())
-            moment = datetime.fromisoformat("T".join(compact.groups()) if compact else time.strip())
-        if isinstance(moment, datetime) and moment.tzinfo:
-            moment = moment.astimezone(UTC).replace(tzinfo=None)
-        if not isinstance(moment, int | float) and not pd.isna(moment):
-            return np.datetime64(moment).astype("datetime64[s]")
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{what}: cannot read {time!r}; write it like 1991-08-19T12")
-
-
 def all_times(ds: xr.Dataset) -> np.ndarray:
-    """The times at which the fields are valid, in order."""
+    """The times at which the fields are valid, in order, in either form of `times.moments`."""
     axes = [axis.values.ravel() for axis in valid_times(ds)]
-    times = np.unique(np.concatenate(axes or [np.empty(0, "datetime64[s]")]))
-    return times[~np.isnat(times)]
+    if any(axis.dtype.kind == "O" for axis in axes):
+        return np.array(sorted({times.label(time) for axis in axes for time in axis}), object)
+    found = np.unique(np.concatenate(axes or [np.empty(0, "datetime64[s]")]))
+    return found[~np.isnat(found)]
 
 
 def select_time(ds: xr.Dataset, time: Any = None) -> tuple[xr.Dataset, np.datetime64 | None]:
     """The dataset at one valid time, and that time. A dimension of length 1 is kept."""
     axes = valid_times(ds)
-    wanted = None if time is None else parse_time(time)
     if not axes:
-        return ds, wanted
+        if time is not None and (problem := unread_time(ds)):
+            raise InputError(f"{problem}, so the time asked for cannot be checked; correct it")
+        return ds, None if time is None else parse_time(time)
     choices = all_times(ds)
-    shown = listed(np.datetime_as_string(choices, unit="m"))
-    if wanted is None and choices.size > 1:
+    shown = listed(map(times.label, choices))
+    if time is None and choices.size > 1:
         raise InputError(
             f"the background has {choices.size} times ({shown}); choose one with time= or --time"
         )
-    matches = choices if wanted is None else choices[np.abs(choices - wanted) <= SAME_TIME]
-    if not matches.size:
-        raise InputError(f"the background has no time {wanted}; choose one of: {shown}")
-    chosen = matches[0] if wanted is None else matches[np.abs(matches - wanted).argmin()]
+    if time is not None:
+        wanted = times.parse_model_time(time)
+        choices = choices[times.at_time(choices, wanted)]
+        if not choices.size:
+            raise InputError(f"the background has no time {wanted}; choose one of: {shown}")
+        if choices.dtype.kind == "M":
+            choices = choices[np.argsort(np.abs(choices - wanted))]
     for axis in axes:
-        ds = _at_time(ds, axis, chosen)
-    return ds, (chosen + np.timedelta64(500, "ms")).astype("datetime64[s]")
+        ds = _at_time(ds, axis, choices[0])
+    if not isinstance(choices[0], str):
+        return ds, (choices[0] + np.timedelta64(500, "ms")).astype("datetime64[s]")
+    return ds, None if choices[0].startswith("0000") else times.real_time(choices[0])
 
 
-def _at_time(ds: xr.Dataset, axis: xr.DataArray, time: np.datetime64) -> xr.Dataset:
-    hits = np.argwhere(axis.values == time)
+def _at_time(ds: xr.Dataset, axis: xr.DataArray, time: np.datetime64 | str) -> xr.Dataset:
+    if isinstance(time, str) and axis.dtype.kind == "M":
+        hits = np.argwhere(times.at_time(axis.values, times.parse_model_time(time)))
+    else:
+        hits = np.argwhere(axis.values == time)
     if not len(hits):  # fields on a second time axis that lacks this time
         return ds.drop_dims(axis.dims, errors="ignore")
     if len(hits) > 1:
         dim = axis.dims[int(np.ptp(hits, axis=0).argmax())]
         runs = ds[dim].values[hits[:, axis.dims.index(dim)]]
         raise InputError(
-            f"the background has {len(hits)} forecasts for {time.astype('datetime64[m]')}, "
+            f"the background has {len(hits)} forecasts for {times.label(time)}, "
             f"at {dim} = {listed(runs)}; select one, as with read_background's run="
         )
     where = zip(axis.dims, hits[0], strict=True)
     return ds.isel({dim: i for dim, i in where if ds.sizes.get(dim, 1) > 1})
+
+
+def unread_time(ds: xr.Dataset) -> str | None:
+    """In words, a time that the fields have and that gives no date."""
+    if valid_times(ds):
+        return None
+    dims = _dims_of_fields(ds)
+    for name, coord in ds.coords.items():
+        units = text(coord, "units")
+        marked = text(coord, "standard_name") == "time" or text(coord, "axis") == "t"
+        named = re.fullmatch(_TIME_NAMES, str(name).lower())
+        if not (marked or named or " since " in units) or not set(coord.dims) <= dims:
+            continue
+        values = coord.values.ravel()
+        counted = values.dtype.kind in "fiu" and values.size and values[0] in (0, 1)
+        if units or not counted:  # a bare count of records is no time
+            stated = [f"{k} {coord.attrs[k]!r}" for k in ("units", "calendar") if k in coord.attrs]
+            about = ", ".join([listed(values, 3), *(stated or ["no units"])])
+            return f"the background's time {name} ({about}) cannot be read as a date"
+    return None
 
 
 def valid_times(ds: xr.Dataset) -> list[xr.DataArray]:
@@ -201,13 +253,35 @@ def valid_times(ds: xr.Dataset) -> list[xr.DataArray]:
     dates = _dated(ds)
     if "valid_time" in dates:
         return [dates["valid_time"]]
-    marked = [dates[k] for k in dates if text(ds[k], "standard_name") == "time"]
+    marked = [name for name in dates if text(ds[name], "standard_name") == "time"]
     runs = [name for name in dates if _is_run(ds[name])]
-    others = [dates[name] for name in dates if name not in runs]
-    step = forecast_step(ds)
+    others = [name for name in dates if name not in runs]
+    step = forecast_step(ds) if dates else None
     if marked or step is None or (runs and others):
-        return marked or others or list(dates.values())
-    return [start + step for start in dates.values()]
+        if runs and not others and any(_is_unread_axis(coord) for coord in ds.coords.values()):
+            return []  # the start of the run must not stand in for it
+        return [dates[name] for name in _one_an_axis(ds, marked or others or runs)]
+    return [_later(ds[name], start, step) for name, start in dates.items()]
+
+
+def _is_unread_axis(coord: xr.DataArray) -> bool:
+    marked = text(coord, "standard_name") == "time" or coord.name == "time"
+    return marked and bool(text(coord, "units")) and not times.is_dated(coord)
+
+
+def _one_an_axis(ds: xr.Dataset, names: list[str]) -> list[str]:
+    """Beside its own time, an axis may carry others, such as the end of a mean's period."""
+    own = {ds[n].dims for n in names if n in ds.dims or text(ds[n], "axis") == "t"}
+    return [n for n in names if n in ds.dims or text(ds[n], "axis") == "t" or ds[n].dims not in own]
+
+
+def _later(coord: xr.DataArray, start: xr.DataArray, step: xr.DataArray) -> xr.DataArray:
+    """In a model's calendar, the sum must be taken before the dates are translated."""
+    if coord.dtype.kind == "M":
+        return start + step
+    first, length = xr.broadcast(xr.DataArray(coord.values, dims=coord.dims), step)
+    ends = np.asarray(first.values + length.values.astype("timedelta64[us]").astype(object))
+    return xr.DataArray(times.moments(ends), dims=first.dims)
 
 
 def run_times(ds: xr.Dataset) -> list[xr.DataArray]:
@@ -217,7 +291,7 @@ def run_times(ds: xr.Dataset) -> list[xr.DataArray]:
 
 def time_role(ds: xr.Dataset, name: str) -> str | None:
     """The CF standard name that says what `valid_times` takes a coordinate to be."""
-    if name == "step" and forecast_step(ds) is not None:
+    if _is_step(ds[name]) and forecast_step(ds) is not None:
         return "forecast_period"
     if (dates := _dated(ds).get(name)) is None:
         return "time" if " since " in text(ds[name], "units") and name == "time" else None
@@ -236,33 +310,51 @@ def _is_run(coord: xr.DataArray) -> bool:
 def _dated(ds: xr.Dataset) -> dict[str, xr.DataArray]:
     bounds = {c.attrs.get("bounds", c.encoding.get("bounds")) for c in ds.coords.values()}
     found = {str(k): _dates(c) for k, c in ds.coords.items() if k not in bounds}
-    return {name: values for name, values in found.items() if values is not None}
+    dated = {name: values for name, values in found.items() if values is not None}
+    if len(dated) < 2:
+        return dated
+    dims = _dims_of_fields(ds)
+    used = {name: values for name, values in dated.items() if set(values.dims) <= dims}
+    return used if any(not _is_run(ds[name]) for name in used) else dated
+
+
+def _dims_of_fields(ds: xr.Dataset) -> set[Any]:
+    fields = [ds.variables[name] for name in ds.data_vars]
+    return {dim for variable in fields if variable.ndim > 1 for dim in variable.dims}
 
 
 def _dates(coord: xr.DataArray) -> xr.DataArray | None:
-    values = coord.values if coord.dtype.kind in "MO" and coord.size else np.empty(0)
-    if values.dtype.kind == "O" and hasattr(values.flat[0], "isoformat"):
-        values = np.vectorize(_calendar_date, otypes=["datetime64[ms]"])(values)
-    if values.dtype.kind != "M" or np.isnat(values).all():
+    if not coord.size or not times.is_dated(coord):
         return None
-    return xr.DataArray(values.astype("datetime64[ms]"), dims=coord.dims)
+    values = times.moments(coord.values)
+    if values.dtype.kind == "M" and np.isnat(values).all():
+        return None
+    return xr.DataArray(values, dims=coord.dims)
 
 
-def _calendar_date(date: Any) -> np.datetime64:
-    try:
-        return parse_time(date.isoformat())
-    except InputError:  # 30 February, in a model's 360-day calendar
-        return np.datetime64("NaT", "s")
+def _is_step(coord: xr.DataArray) -> bool:
+    if text(coord, "standard_name") == "forecast_period":
+        return True
+    timed = coord.dtype.kind == "m" or (text(coord, "units") and coord.dtype.kind in "fiu")
+    return bool(timed and re.fullmatch(_STEP_NAMES, str(coord.name).lower()))
 
 
 def forecast_step(ds: xr.Dataset) -> xr.DataArray | None:
     for name, coord in ds.coords.items():
-        if name != "step" and text(coord, "standard_name") != "forecast_period":
+        if not _is_step(coord):
             continue
         if coord.dtype.kind == "m":
             return xr.DataArray(coord.values, dims=coord.dims)
-        unit = text(coord, "units").rstrip("s")
-        if seconds := {"second": 1, "minute": 60, "hour": 3600, "day": 86400}.get(unit):
-            steps = np.rint(coord.values * float(seconds)).astype("timedelta64[s]")
-            return xr.DataArray(steps, dims=coord.dims)
+        units = text(coord, "units")
+        try:
+            seconds = _SECONDS.get(units.rstrip("s")) or conversion(units.rstrip("."), "s")[0]
+        except InputError:
+            if any(text(c, "standard_name") == "time" for c in ds.coords.values()):
+                continue  # the valid time is stated, so the period is not needed
+            raise InputError(
+                f"the forecast period {name} has the units {units!r}, so the valid time is not "
+                "known; give it a unit of time, such as hours"
+            ) from None
+        steps = np.rint(coord.values * float(seconds)).astype("timedelta64[s]")
+        return xr.DataArray(steps, dims=coord.dims)
     return None

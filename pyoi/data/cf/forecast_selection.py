@@ -13,6 +13,7 @@ import xarray as xr
 
 from pyoi.base import InputError
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf import times
 
 _MEMBER_NAMES = r"number|member(_id)?|reali[sz]ation|ens\d*|ensemble(_?member)?\d*"
 _MOST_FORECASTS = 20_000_000
@@ -22,7 +23,7 @@ _MOST_FORECASTS = 20_000_000
 class Choice:
     """What is None is left open. `time` is the valid time, and `run` the forecast's start."""
 
-    time: np.datetime64 | None = None
+    time: np.datetime64 | str | None = None  # as text if it is a day such as 30 February
     run: np.datetime64 | None = None
     step: np.timedelta64 | None = None
     member: str | None = None
@@ -32,7 +33,7 @@ class Choice:
         cls, time: Any = None, run: Any = None, step: Any = None, member: Any = None
     ) -> "Choice":
         return cls(
-            None if time is None else cf.parse_time(time),
+            None if time is None else times.parse_model_time(time),
             None if run is None else cf.parse_time(run, "run"),
             None if step is None else _parse_step(step),
             None if member is None else _member_name(member),
@@ -73,8 +74,10 @@ def axes_of(ds: xr.Dataset) -> list[dict[str, xr.DataArray]]:
 
 
 def _with_start(ds: xr.Dataset, time: xr.DataArray) -> dict[str, xr.DataArray]:
+    if time.dtype.kind != "M":
+        return {"time": time}
     for run in cf.run_times(ds):
-        if set(run.dims) <= set(time.dims):
+        if run.dtype.kind == "M" and set(run.dims) <= set(time.dims):
             return {"time": time, "run": run, "step": time - run}
     step = cf.forecast_step(ds)
     if step is not None and set(step.dims) <= set(time.dims):
@@ -93,12 +96,21 @@ def forecasts(ds: xr.Dataset) -> pd.DataFrame:
             )
         columns = {kind: a.variable.set_dims(sizes).values.ravel() for kind, a in axes.items()}
         tables.append(pd.DataFrame(columns).dropna())
-    table = pd.concat(tables, ignore_index=True).drop_duplicates(ignore_index=True)
+    table = _alike(pd.concat(tables, ignore_index=True)).drop_duplicates(ignore_index=True)
     return table[[kind for kind in ("time", "run", "step", "member") if kind in table]]
 
 
-def _matching(values: Any, wanted: Any) -> Any:
-    return values == wanted if isinstance(wanted, str) else abs(values - wanted) <= cf.SAME_TIME
+def _alike(table: pd.DataFrame) -> pd.DataFrame:
+    """If some times are text, all are."""
+    if "time" not in table or table["time"].dtype.kind == "M":
+        return table
+    return table.assign(time=table["time"].map(times.label, na_action="ignore"))
+
+
+def _matching(kind: str, values: Any, wanted: Any) -> Any:
+    if kind == "time":
+        return times.at_time(values, wanted)
+    return values == wanted if kind == "member" else abs(values - wanted) <= cf.SAME_TIME
 
 
 def _shown(values: Any) -> str:
@@ -115,13 +127,14 @@ def _shown(values: Any) -> str:
 def settled(table: pd.DataFrame, choice: Choice, single: bool) -> Choice:
     """Check a choice against the forecasts. With `single`, it must leave only one of them."""
     done: list[str] = []
+    table = _alike(table)
     for kind, wanted in choice.given().items():
         stated = table[kind].dropna() if kind in table else pd.Series()
         if stated.empty and kind != "time":
             raise InputError(f"the background states no {kind}; leave out {kind}= or --{kind}")
         if stated.empty:
             continue
-        hits = _matching(stated, wanted)
+        hits = _matching(kind, stated, wanted)
         if not hits.any():
             among = f" for that {' and '.join(done)}" if done else ""
             raise InputError(
@@ -137,18 +150,20 @@ def settled(table: pd.DataFrame, choice: Choice, single: bool) -> Choice:
                 f"{' for that time' * (kind == 'run')}; choose one with {kind}= or --{kind}"
             )
     if choice.given() and "time" in table and table["time"].nunique() == 1:
-        return replace(choice, time=cf.parse_time(table["time"].dropna().iloc[0]))
+        return replace(choice, time=times.parse_model_time(table["time"].dropna().iloc[0]))
     return choice
 
 
 def select(ds: xr.Dataset, choice: Choice) -> xr.Dataset | None:
     """The part that is chosen, or None if there is none. What the dataset does not state passes."""
+    if choice.time is not None and (problem := cf.unread_time(ds)):
+        raise InputError(f"{problem}, so the time asked for cannot be checked; correct it")
     picks, absent, found = {}, set(), False
     for axes in axes_of(ds):
         mask = xr.DataArray(True)
         for kind, wanted in choice.given().items():
             if kind in axes:
-                mask = mask & _matching(axes[kind], wanted)
+                mask = mask & _matching(kind, axes[kind], wanted)
         if not mask.any():  # fields on a second time axis may lack this time
             absent |= set(axes["time"].dims if "time" in axes else ())
             continue

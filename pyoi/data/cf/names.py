@@ -1,101 +1,50 @@
 """Recognise fields: by CF standard name first, then by the names that models give them."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
 
-import numpy as np
 import xarray as xr
 
-from pyoi.base import Floats
 from pyoi.data import variables
+from pyoi.data.cf import masks, vertical
 from pyoi.data.cf.coordinates import text
+from pyoi.data.evidence import Basis, Claim, decide
 
-
-@dataclass(frozen=True)
-class Kind:
-    """How files label a variable. The first of each list of names is the one that pyoi writes."""
-
-    names: str
-    standard_names: str
-    long_names: tuple[str, ...]
-    plausible: tuple[float, float]  # in canonical units
-    surface: bool = False
-    metres: float | None = None  # above the ground
-
-
-# fmt: off
+#: The variables that are converted to pyoi's unit, and have a CF name by which to find them.
 KINDS = {
-    "height": Kind(
-        "z gh hgt zg z3 ght geopotential geopotential_height geopotential_height_isobaric",
-        "geopotential_height geopotential", ("geopotential height", "geopotential"),
-        (-1000, 33_000)),
-    "u": Kind(
-        "u ua uwnd ugrd u_wind eastward_wind u-component_of_wind_isobaric u_component_of_wind",
-        "eastward_wind x_wind grid_eastward_wind",
-        ("eastward wind", "zonal wind", "u component of wind"), (-200, 200)),
-    "v": Kind(
-        "v va vwnd vgrd v_wind northward_wind v-component_of_wind_isobaric v_component_of_wind",
-        "northward_wind y_wind grid_northward_wind",
-        ("northward wind", "meridional wind", "v component of wind"), (-200, 200)),
-    "temperature": Kind(
-        "t ta air tmp temp temperature air_temperature temperature_isobaric", "air_temperature",
-        ("air temperature", "temperature"), (150, 350)),
-    "dewpoint": Kind(
-        "td dpt dewpoint dew_point dew_point_temperature", "dew_point_temperature",
-        ("dew point temperature", "dewpoint temperature"), (130, 320)),
-    "sea_level_pressure": Kind(
-        "msl pmsl mslp slp psl prmsl mslma prmsl_meansealevel mean_sea_level_pressure "
-        "pressure_reduced_to_msl_msl",
-        "air_pressure_at_mean_sea_level air_pressure_at_sea_level",
-        ("sea level pressure", "mean sea level pressure"), (850, 1100), True),
-    "surface_pressure": Kind(
-        "sp ps psfc pres_surface pressure_surface", "surface_air_pressure",
-        ("surface pressure",), (300, 1120), True),
-    "temperature_2m": Kind(
-        "t2m 2t t2 t_2m tas trefht tmp2m tmp_2maboveground 2m_temperature air_temperature_2m",
-        "air_temperature", ("2 m temperature", "2 metre temperature", "temperature at 2 meters"),
-        (170, 340), True, 2),
-    "dewpoint_2m": Kind(
-        "d2m 2d td2 td2m td_2m tdps dpt2m dpt_2maboveground 2m_dewpoint_temperature",
-        "dew_point_temperature", ("2 m dew point", "2 metre dewpoint temperature"),
-        (150, 320), True, 2),
-    "u_10m": Kind(
-        "u10 10u u10m uas ugrd10m ugrd_10maboveground 10m_u_component_of_wind x_wind_10m",
-        "eastward_wind x_wind grid_eastward_wind",
-        ("10 m eastward wind", "10 metre u wind component"), (-120, 120), True, 10),
-    "v_10m": Kind(
-        "v10 10v v10m vas vgrd10m vgrd_10maboveground 10m_v_component_of_wind y_wind_10m",
-        "northward_wind y_wind grid_northward_wind",
-        ("10 m northward wind", "10 metre v wind component"), (-120, 120), True, 10),
-    "orography": Kind(
-        "orog oro topo terrain elevation altitude hsurf hgtsfc hgt_surface zs phis "
-        "geopotential_height_surface",
-        "surface_altitude surface_geopotential", ("orography", "terrain height"),
-        (-500, 9000), True),
-    "land_fraction": Kind(
-        "lsm land landmask landfrac land_sea_mask fr_land sftlf laf",
-        "land_area_fraction land_binary_mask", ("land fraction", "land-sea mask"),
-        (-0.001, 1.001), True),
+    name: kind
+    for name, kind in variables.VARIABLES.items()
+    if kind.standard_names and not kind.keeps_unit
 }
-# fmt: on
-
-UNITS = variables.UNITS | {"orography": "m", "land_fraction": "1"}
+UNITS = variables.UNITS | {name: KINDS[name].unit for name in variables.TERRAIN}
 WINDS = ("u", "v", "u_10m", "v_10m")
-_TWINS = {"temperature": "temperature_2m", "dewpoint": "dewpoint_2m"}
-_TWINS |= {surface: upper for upper, surface in _TWINS.items()}
+STATED = "pyoi_variable"  # the attribute that carries the user's word on what a field is
+
+_TWINS = variables.AT_SURFACE | {low: high for high, low in variables.AT_SURFACE.items()}
+_STATISTIC = re.compile(r":\s*(max|min|sum|range|variance|standard_dev|mid_range|root_mean)\w*")
+_NOT_AIR = re.compile(
+    r"\b(sea (water|surface|ice)|ocean|water|potential|virtual|soil|skin|ice|momentum|current|"
+    r"bathymetry|thickness|maximum|minimum|tendency)\b"
+)
+_OF_THREDDS = re.compile(r"_height_above_ground$")
+_HEIGHTS = ("altitude", "height_above_mean_sea_level", "height_above_reference_ellipsoid")
+
+
+def _words(array: xr.DataArray, attribute: str) -> str:
+    return re.sub(r"[_-]", " ", text(array, attribute))
 
 
 def is_named(array: xr.DataArray, variable: str) -> bool:
     """Whether the array bears the variable's name, or a usual one."""
     name = str(array.name).lower()
-    return name == variable or name in KINDS[variable].names.split()
+    return name in KINDS[variable].names.split() or variables.canonical_name(name) == variable
 
 
 def at_surface(array: xr.DataArray) -> bool:
     """Whether the array's labels put it at the surface, whatever scalar level came with it."""
     return any(
         is_named(array, variable)
-        or text(array, "long_name") in kind.long_names
+        or _words(array, "long_name") in kind.long_names
         or (not kind.metres and text(array, "standard_name") in kind.standard_names.split())
         for variable, kind in KINDS.items()
         if kind.surface
@@ -104,48 +53,147 @@ def at_surface(array: xr.DataArray) -> bool:
 
 def may_be_known(array: xr.DataArray) -> bool:
     """Whether the array has any claim to be a variable that pyoi has a name for."""
-    return any(_claim(array, variable, _TWINS.get(variable)) for variable in KINDS)
+    return any(claim(array, variable, False) for variable in KINDS)
+
+
+def is_wanted(array: xr.DataArray, observed: Collection[str]) -> bool:
+    """Whether an analysis of the observed variables may need the array."""
+    called = any(likeness(array, name) for name in observed)
+    return called or may_be_known(array) or masks.is_sea_mask(array)
+
+
+def likeness(array: xr.DataArray, variable: str) -> int:
+    """How surely the array is a variable that is not among KINDS; 0 if it is not."""
+    name, standard = str(array.name), text(array, "standard_name")
+    if STATED in array.attrs:
+        return 6 * (array.attrs[STATED] == variable)
+    plain = not _STATISTIC.search(text(array, "cell_methods"))
+    # Amounts of rain differ by their period, so only the sea's variables go by other names.
+    meant, own = variables.kind_of(variable), kind_of(array) if plain else ""
+    signs = [
+        (5, name == variable),
+        (4, name.casefold() == variable.casefold()),
+        (3, plain and standard == variable.lower()),
+        (2, own == meant and own.startswith("sea_")),
+        (1, (own, meant) == ("sea_surface_temperature", "sea_water_temperature")),
+    ]
+    return max((rank for rank, holds in signs if holds), default=0)
+
+
+def kind_of(array: xr.DataArray) -> str:
+    """The entry of the table of variables that the standard name gives, or else the name."""
+    standard = text(array, "standard_name").replace("_foundation", "")
+    return variables.kind_of(standard or str(array.name))
 
 
 def best_matches(arrays: list[xr.DataArray], variable: str, levels: bool) -> list[xr.DataArray]:
     """The arrays with the strongest claim to be the variable; more than one is a tie."""
-    twin = None if levels else _TWINS.get(variable)
-    claims = [_claim(array, variable, twin) for array in arrays]
-    best = max(filter(None, claims), default=None)
-    return [array for array, claim in zip(arrays, claims, strict=True) if claim and claim == best]
+    ranks = [_rank(array, variable, levels) for array in arrays]
+    best = max(filter(None, ranks), default=None)
+    return [array for array, rank in zip(arrays, ranks, strict=True) if rank and rank == best]
 
 
-def _claim(array: xr.DataArray, variable: str, twin: str | None) -> tuple[bool, ...] | None:
-    """The evidence that the array is the variable, weightiest first, or None if it is not."""
-    kind, standard = KINDS[variable], text(array, "standard_name")
-    exact, named = array.name == variable, is_named(array, variable)
-    if standard.startswith("geopotential") and text(array, "GRIB_typeOfLevel") == "surface":
-        return (True,) if variable == "orography" else None  # ERA5 calls this z too
-    by_standard = standard in kind.standard_names.split()
-    if standard and not by_standard and not exact:
+def _rank(array: xr.DataArray, variable: str, levels: bool) -> tuple[bool, ...] | None:
+    """What decides between several arrays that are the variable, weightiest first."""
+    if (found := claim(array, variable, levels)) is None:
         return None
-    described = text(array, "long_name") in kind.long_names
-    as_twin = twin is not None and (
-        is_named(array, twin) or text(array, "long_name") in KINDS[twin].long_names
+    kind, named = KINDS[variable], is_named(array, variable)
+    standard = text(array, "standard_name")
+    return (
+        found.basis == Basis.OPTION,
+        not grid_relative(array),
+        found.basis == Basis.METADATA or (named and kind.metres is not None),
+        named,
+        _words(array, "long_name") in kind.long_names,
+        variable in _TWINS and is_named(array, _TWINS[variable]),
+        standard == "geopotential_height",  # geopotential beside it says the same
+        "mean" not in text(array, "cell_methods"),
     )
-    if not (named or described):
-        # The standard name alone does not tell a wind at 10 m from one aloft, or a maximum.
-        metres = _metres_above_ground(array)
-        if kind.metres and (metres not in (None, kind.metres, 1.5) or not (metres or twin)):
-            return None
-        if not (as_twin or by_standard) or re.search("max|min", text(array, "cell_methods")):
-            return None
-    labelled = by_standard or (named and kind.metres is not None)
-    in_metres = standard == "geopotential_height"  # geopotential beside it says the same
-    return not grid_relative(array), labelled, named, described, as_twin, in_metres
 
 
-def _metres_above_ground(array: xr.DataArray) -> float | None:
-    for name, coord in array.coords.variables.items():
-        is_height = text(coord, "standard_name") == "height" or str(name).startswith("height")
-        if is_height and coord.size == 1:
-            return float(coord.values.item())
-    return None
+def claim(array: xr.DataArray, variable: str, levels: bool) -> Claim | None:
+    """Why the array is the variable, or None if the evidence does not say that it is."""
+    if STATED in array.attrs:
+        meant = array.attrs[STATED]
+        fits = meant == variable or (not levels and meant == _TWINS.get(variable))
+        return Claim(variable, Basis.OPTION, "by --field") if fits else None
+    support = list(_support(array, variable, levels))
+    if not support or objection(array, variable, levels):
+        return None
+    return decide(str(array.name), support, f"give --field {array.name}=VARIABLE")
+
+
+def _support(array: xr.DataArray, variable: str, levels: bool) -> Iterator[Claim]:
+    kind, standard = KINDS[variable], text(array, "standard_name")
+    if standard.startswith("geopotential") and text(array, "GRIB_typeOfLevel") == "surface":
+        if variable == "orography":  # ERA5 calls this z too
+            yield Claim(variable, Basis.METADATA, "as the geopotential of the surface")
+        return
+    named = is_named(array, variable) or (levels and (array.name, variable) == ("H", "height"))
+    described = _words(array, "long_name") in kind.long_names
+    general = not levels and variable in _TWINS and _is_called(array, _TWINS[variable])
+    by_standard = standard in kind.standard_names.split()
+    if not (named or described or general or by_standard):
+        return
+    if kind.metres and not (named or described):
+        # A standard name alone does not tell a wind at 10 m from one aloft.
+        if any(level.index_of(kind.metres) is not None for level in vertical.levels_of(array)):
+            yield Claim(variable, Basis.METADATA, f"by its height of {kind.metres:g} m")
+        elif variable in WINDS:
+            return
+    if variable in WINDS and not kind.metres and not (named or described or by_standard):
+        return
+    if by_standard:
+        why = array.attrs.get("pyoi_why") or f"by its standard name {standard}"
+        yield Claim(variable, Basis.METADATA, str(why))
+    if described:
+        yield Claim(variable, Basis.SHORT_NAME, "by its long name")
+    if named or general:
+        yield Claim(variable, Basis.SHORT_NAME, "by its name")
+
+
+def _is_called(array: xr.DataArray, variable: str) -> bool:
+    stem = _OF_THREDDS.sub("", str(array.name).lower())
+    usual = KINDS[variable].names.split()
+    return (
+        is_named(array, variable)
+        or variables.canonical_name(stem) == variable
+        or stem.replace("-", "_") in usual
+        or _words(array, "long_name") in KINDS[variable].long_names
+    )
+
+
+def objection(array: xr.DataArray, variable: str, levels: bool) -> str | None:
+    """What the file declares that rules the variable out, whatever the array is called."""
+    kind, standard = KINDS[variable], text(array, "standard_name")
+    confirmed = standard in kind.standard_names.split()
+    # MERRA-2 and others fill in the standard name with words of their own.
+    loose = _words(array, "standard_name") in kind.long_names or standard == variable
+    loose |= variable == "orography" and standard in _HEIGHTS
+    if standard and not (confirmed or loose):
+        return f"its standard name is {standard}"
+    if statistic := _STATISTIC.search(text(array, "cell_methods")):
+        return f"its cell method is {statistic[0].strip(': ')}"
+    of_air = variable in _TWINS or variable == "height"
+    if of_air and not confirmed and _NOT_AIR.search(_words(array, "long_name")):
+        return f"its long name is {array.attrs['long_name']!r}"
+    return None if levels or not of_air else _wrong_level(array, variable)
+
+
+def _wrong_level(array: xr.DataArray, variable: str) -> str | None:
+    metres = KINDS[variable].metres
+    found = vertical.levels_of(array)
+    if not metres or not found or any(level.index_of(metres) is not None for level in found):
+        return None
+    if is_named(array, variable) and not any(array[level.name].ndim for level in found):
+        # A Dataset gives each scalar coordinate to all its fields, so t2m may bear the wind's.
+        listed = str(array.encoding.get("coordinates", "")).split()
+        found = [
+            level
+            for level in found
+            if level.name in listed and (level.kind != "height" or level.values[0] > 10)
+        ]
+    return f"it is at {found[0]}" if found else None
 
 
 def grid_relative(array: xr.DataArray) -> bool:
@@ -157,16 +205,3 @@ def grid_relative(array: xr.DataArray) -> bool:
         or re.search(r"grid[ _-]relative|relative to (the )?(model )?grid", words)
         or ("MemoryOrder" in array.attrs and "earth" not in words)  # WRF's own output
     )
-
-
-def is_plausible(variable: str, values: Floats, pressure: Floats | None) -> bool:
-    """Whether values (levels, ...) that have no units make sense in the canonical ones."""
-    low, high = KINDS[variable].plausible
-    if variable != "height" or pressure is None:
-        return not ((values < low) | (values > high)).any()
-    # A scale height of 7 km is close enough to tell metres from decametres and geopotential.
-    for level, expected in zip(values, 7000 * np.log(1013 / pressure), strict=True):
-        known = level[np.isfinite(level)]
-        if known.any() and abs(known.mean() - expected) > 600 + 0.25 * abs(expected):
-            return False
-    return True

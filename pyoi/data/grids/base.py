@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
-from pyoi.base import Flags, Floats, InputError
+from pyoi.base import Flags, Floats, InputError, with_masks
 
 Indices = NDArray[np.intp]
 Weights = tuple[Indices, Floats, Flags]
@@ -21,6 +21,7 @@ SAME_PLACE = 2e-5
 
 def as_floats(values: ArrayLike) -> Floats:
     """Plain float64, with masked values as NaN."""
+    values = with_masks(values)
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(np.float64), np.nan)
     return np.asarray(values, dtype=np.float64)

@@ -1,5 +1,6 @@
 """Projected and curvilinear grids, known only by two-dimensional latitude and longitude."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +14,11 @@ _CANDIDATES = 64
 _NEWTON_STEPS = 8
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class CurvilinearGrid(Grid):
     """Quadrilateral cells with great-circle sides. Bilinear in the cell that holds the place."""
+
+    unplaced: Flags | None = None  # points with no true position, which belong to no cell
 
     @cached_property
     def _corners(self) -> Indices:
@@ -25,14 +29,18 @@ class CurvilinearGrid(Grid):
                 index = np.vstack([index, index[:1]])
             index = index.T
         corners = [index[:-1, :-1], index[:-1, 1:], index[1:, :-1], index[1:, 1:]]
-        return np.stack(corners, axis=-1).reshape(-1, 4)
+        cells = np.stack(corners, axis=-1).reshape(-1, 4)
+        return cells if self.unplaced is None else cells[~self.unplaced.ravel()[cells].any(axis=1)]
 
     def _closes(self, index: Indices) -> bool:
         if len(index) < 4:
             return False
         first, last, before = self._points[index[[0, -1, -2]]]
         gap, step = np.linalg.norm(first - last, axis=1), np.linalg.norm(last - before, axis=1)
-        return bool((gap <= 1.4 * step + 1e-9).all())
+        near = gap <= 1.4 * step + 1e-9
+        if self.unplaced is not None:
+            near = near[~self.unplaced.ravel()[index[[0, -1, -2]]].any(axis=0)]
+        return bool(near.size and near.all())
 
     @cached_property
     def _cells(self) -> tuple[KDTree, float]:
@@ -40,7 +48,8 @@ class CurvilinearGrid(Grid):
         centres = sum(self._points[corner] for corner in self._corners.T)
         centres = centres / np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-12)
         reach = max(
-            np.linalg.norm(self._points[c] - centres, axis=1).max() for c in self._corners.T
+            np.linalg.norm(self._points[c] - centres, axis=1).max(initial=0)
+            for c in self._corners.T
         )
         return KDTree(centres), 1.01 * float(reach)
 

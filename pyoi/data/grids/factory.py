@@ -1,5 +1,6 @@
 """Make the right kind of grid from whatever holds latitudes and longitudes."""
 
+import math
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -14,6 +15,7 @@ from pyoi.data.cf import coordinates as cf
 from pyoi.data.grids.base import SAME_PLACE, Grid, Stencil, as_floats
 from pyoi.data.grids.curvilinear import CurvilinearGrid
 from pyoi.data.grids.latlon import LatLonGrid, ReducedGrid, even_rows
+from pyoi.data.grids.placeholders import unplaced, with_stand_ins
 from pyoi.data.grids.points import PointGrid
 
 __all__ = ["Grid", "Stencil", "grid_of", "regular_grid"]
@@ -28,6 +30,18 @@ def check_memory(size: float, what: str, cure: str) -> None:
         raise InputError(
             f"{what} would take {size / 1e9:,.1f} GB, and the limit is half of this machine's "
             f"memory, {limit / 1e9:,.1f} GB; {cure}"
+        )
+
+
+def is_mapping(coord: xr.DataArray | xr.Variable) -> bool:
+    return "grid_mapping_name" in coord.attrs or "crs_wkt" in coord.attrs
+
+
+def check_points(obj: xr.Dataset | xr.DataArray, lat_name: str, lon_name: str) -> None:
+    sizes = {**obj[lat_name].sizes, **obj[lon_name].sizes}
+    if (count := math.prod(sorted(sizes.values())[-2:])) > MOST_POINTS:
+        raise InputError(
+            f"the grid has {count:,} points, and the limit is {MOST_POINTS:,}; cut out a region"
         )
 
 
@@ -118,7 +132,16 @@ def _from_table(table: Any) -> xr.Dataset:
 
 
 def _from_coordinates(obj: xr.Dataset | xr.DataArray, lat_name: str, lon_name: str) -> Grid:
-    north, east = _degrees(obj[lat_name], 90 + SAME_PLACE), _degrees(obj[lon_name], 720)
+    check_points(obj, lat_name, lon_name)
+    north, east = _degrees(obj[lat_name]), _degrees(obj[lon_name])
+    absent = None
+    if north.ndim == 2 and north.dims == east.dims and min(north.shape) > 1:
+        found = unplaced(north.values, east.values)
+        if found.any() and not found.all():
+            absent = found
+            north.values, east.values = with_stand_ins(north.values, east.values, absent)
+    _check_degrees(lat_name, north.values, 90 + SAME_PLACE)
+    _check_degrees(lon_name, east.values, 720)
     sizes = {**north.sizes, **east.sizes}
     if len(sizes) > 2:
         raise InputError(
@@ -132,7 +155,7 @@ def _from_coordinates(obj: xr.Dataset | xr.DataArray, lat_name: str, lon_name: s
     coords = {
         str(name): coord.variable
         for name, coord in obj.coords.items()
-        if coord.dims and set(coord.dims) <= set(dims)
+        if set(coord.dims) <= set(dims) and (coord.dims or is_mapping(coord))
     }
     coords |= {
         name: obj[name].variable.squeeze(set(obj[name].dims) - set(dims))
@@ -143,6 +166,8 @@ def _from_coordinates(obj: xr.Dataset | xr.DataArray, lat_name: str, lon_name: s
         return (
             ReducedGrid(dims, lat, lon, coords, rows) if rows else PointGrid(dims, lat, lon, coords)
         )
+    if absent is not None:
+        return CurvilinearGrid(dims, lat, lon, coords, absent)
     if _in_rows(lat, lon):
         _refuse_rotated(obj, lat_name)
         return LatLonGrid(dims, lat, lon, coords)
@@ -169,7 +194,7 @@ def _in_rows(lat: Floats, lon: Floats) -> bool:
     return bool(distinct and (lat == lat[:, :1]).all() and (lon == lon[:1]).all())
 
 
-def _degrees(coord: xr.DataArray, limit: float) -> xr.Variable:
+def _degrees(coord: xr.DataArray) -> xr.Variable:
     if coord.dtype.kind not in "fiu" or not coord.size:
         raise InputError(f"grid: {coord.name} holds no numbers; give positions in degrees")
     variable = coord.variable.to_base_variable()
@@ -178,9 +203,12 @@ def _degrees(coord: xr.DataArray, limit: float) -> xr.Variable:
     values = np.array(variable.values, dtype=np.float64)
     if cf.text(coord, "units").startswith("rad"):
         values = np.degrees(values)
+    return xr.Variable(variable.dims, values)
+
+
+def _check_degrees(name: str, values: Floats, limit: float) -> None:
     bad = values[~(np.abs(values) <= limit)]
     if bad.size:
         raise InputError(
-            f"grid: {coord.name} holds {bad[0]:g}; give degrees from -{limit:.0f} to {limit:.0f}"
+            f"grid: {name} holds {bad[0]:g}; give degrees from -{limit:.0f} to {limit:.0f}"
         )
-    return xr.Variable(variable.dims, values)

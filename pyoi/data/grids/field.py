@@ -10,17 +10,19 @@ from numpy.typing import ArrayLike
 
 from pyoi.base import Floats, InputError, within
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf.masks import blanked
 from pyoi.data.cf.names import KINDS, UNITS
+from pyoi.data.cf.vertical import levels_of
 from pyoi.data.grids.axes import pressure_axis
 from pyoi.data.grids.base import Grid, Indices, Stencil, as_floats, weighted_sum
-from pyoi.data.grids.factory import grid_of
+from pyoi.data.grids.factory import grid_of, is_mapping
 from pyoi.data.units import conversion
 
 # Attributes that describe the stored numbers, or name variables that the analysis does not carry.
 _STALE = {
     *("scale_factor", "add_offset", "missing_value", "precision", "least_significant_digit"),
     *("valid_range", "valid_min", "valid_max", "actual_range", "unpacked_valid_range"),
-    *("coordinates", "ancillary_variables", "cell_measures", "grid_mapping"),
+    *("coordinates", "ancillary_variables", "cell_measures", "grid_mapping", "pyoi_why"),
 }
 _UNWRITTEN = 1e30  # NetCDF fills what was never written with 9.97e36, and declares no fill value
 
@@ -224,6 +226,13 @@ def wrap(
     return Field(name, variable, grid, units or own, pressure, array, scale, offset)
 
 
+def on_true_positions(array: xr.DataArray, grid: Grid) -> xr.DataArray:
+    """Missing wherever the grid has only a placeholder for a position."""
+    if (absent := getattr(grid, "unplaced", None)) is None:
+        return array
+    return blanked(array, xr.Variable(grid.dims, absent).set_dims(dict(array.sizes)).values)
+
+
 def extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: str | None) -> list[Any]:
     """Dimensions with several entries that are neither horizontal nor pressure."""
     known = {*dims, *(array[level].dims if level else ())}
@@ -232,6 +241,12 @@ def extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: str | No
 
 def refuse_extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: str | None) -> None:
     for dim in extra_dimensions(array, dims, level):
+        for found in levels_of(array):
+            if dim in array[found.name].dims:
+                raise InputError(
+                    f"{array.name or 'the field'} has {array.sizes[dim]} entries along {dim}, at "
+                    f"{found}; pyoi needs pressure levels or a single level, so select one"
+                )
         raise InputError(
             f"{array.name or 'the field'} has {array.sizes[dim]} entries along {dim} "
             f"({cf.listed(array[dim].values)}); select one, "
@@ -254,6 +269,8 @@ def new_field(
     if own := units or UNITS.get(variable):
         attrs["units"] = own
     coords, dims = dict(grid.coords), grid.dims
+    if mappings := [key for key, coord in coords.items() if is_mapping(coord)]:
+        attrs["grid_mapping"] = mappings[0]
     if pressure is None:
         data = np.broadcast_to(as_floats(values), (1, *grid.shape))[0]
     else:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from pyoi.base import InputError
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf import masks, times
 from pyoi.data.cf.forecast_selection import axes_of, forecasts
 
 Piece = tuple[str, xr.DataArray]  # the file's name, and a field in it
@@ -15,6 +16,7 @@ Piece = tuple[str, xr.DataArray]  # the file's name, and a field in it
 
 def combined(parts: list[tuple[str, xr.Dataset]]) -> xr.Dataset:
     """Fields on other levels or grids keep their own axes, under new names. Nothing is padded."""
+    parts = [(file, _valid(ds)) for file, ds in parts]
     if len(parts) == 1:
         return parts[0][1]
     if len({time for _, ds in parts for time in _times(ds)}) == 1:
@@ -36,13 +38,22 @@ def combined(parts: list[tuple[str, xr.Dataset]]) -> xr.Dataset:
     return result
 
 
+def _valid(ds: xr.Dataset) -> xr.Dataset:
+    """With NaN for what is invalid by each file's own range and packing."""
+    changed = {}
+    for name, array in ds.data_vars.items():
+        if (valid := masks.without_invalid(array)) is not array and cf.horizontal(array):
+            changed[name] = valid.variable
+    return ds.assign(changed) if changed else ds
+
+
 def _flat_dims(array: xr.DataArray) -> list[str]:
     return [str(dim) for name in cf.horizontal(array) or () for dim in array[name].dims]
 
 
 def _times(ds: xr.Dataset) -> set[Any]:
     table = forecasts(ds)
-    return set(table["time"].dt.round("min")) if "time" in table else set()
+    return set(map(times.label, table["time"].dropna())) if "time" in table else set()
 
 
 def timeless(ds: xr.Dataset) -> xr.Dataset:

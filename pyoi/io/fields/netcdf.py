@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,9 @@ import xarray as xr
 from scipy.io import netcdf_file
 
 from pyoi.base import InputError
-from pyoi.data.grids.factory import MOST_POINTS
+from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf import decoding
+from pyoi.data.grids.factory import MOST_POINTS, check_points
 
 FORMAT_VERSION = 1
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
@@ -60,10 +62,11 @@ def faults() -> Iterator[None]:
 
 def decoded(stored: xr.Dataset) -> xr.Dataset:
     _check_version(stored)
-    # Times such as "months since" have no date. They stay numbers, and the fields are still good.
-    with suppress(ValueError, OverflowError):
-        return xr.decode_cf(stored.copy(), decode_timedelta=False)
-    return xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
+    dataset = decoding.decoded(stored, stored=True)
+    for array in {array.dims: array for array in dataset.data_vars.values()}.values():
+        if names := cf.horizontal(array):
+            check_points(array, *names)
+    return dataset
 
 
 def _check_length(path: Path) -> None:
