@@ -32,7 +32,7 @@ _PAPERWORK = re.compile(r"(^|/)(__MACOSX/|\.[^/]+$|(readme|licen[cs]e)[^/]*$)", 
 _DAMAGE = (
     OSError,
     EOFError,
-    RuntimeError,  # a password, or a method that Python lacks
+    RuntimeError,  # a password
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,
@@ -100,7 +100,13 @@ def _unpacked(source: Source, depth: int) -> Iterator[Source]:
         for member in inner:
             found = True
             yield from _unpacked(member, depth - 1)
+    except NotImplementedError:
+        raise source.error(
+            "the archive is packed by a method that Python lacks; unpack it"
+        ) from None
     except _DAMAGE as error:
+        if "password" in str(error):
+            raise source.error("the archive has a password; unpack it") from None
         raise source.damaged("archive", error) from None
     if not found:
         raise source.error("the archive holds no data; check it")

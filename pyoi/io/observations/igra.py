@@ -2,16 +2,15 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pyoi.base import Flags, Floats, Integers
+from pyoi.base import Floats
 from pyoi.data.table.headers import Options
 from pyoi.io.observations.compression import Source
-from pyoi.io.observations.csv.encoding import as_utf8
 from pyoi.io.observations.decoded_reports import Columns, table_of, times_of
+from pyoi.io.observations.fixed_width import Lines
 
 SIGNATURE = re.compile(rb"\s*#[A-Z]{2}[A-Z0-9]{9} \d{4} \d\d \d\d \d\d [ \d]{4}")
 
@@ -29,6 +28,7 @@ _HEADER = {
 _LEVEL = {
     "major": (1, 1),
     "minor": (2, 2),
+    "elapsed": (4, 8),
     "pressure": (10, 15),
     "height": (17, 21),
     "temperature": (23, 27),
@@ -41,42 +41,8 @@ _MISSING, _REMOVED = -9999, -8888
 _VALUES = ("height", "temperature", "humidity", "depression", "direction", "speed")
 
 
-class _Lines:
-    """The file as one array of bytes, since a station's whole record has millions of lines."""
-
-    def __init__(self, source: Source) -> None:
-        self.source = source
-        self.bytes = np.frombuffer(source.content + b"\n", np.uint8)
-        ends = np.flatnonzero(self.bytes == ord("\n"))
-        self.starts = np.append(0, ends[:-1] + 1)
-        self.lengths = ends - self.starts - (self.bytes[ends - 1] == ord("\r"))
-
-    def fields(self, lines: Integers, spans: dict[str, tuple[int, int]]) -> dict[str, Floats]:
-        width = max(last for _, last in spans.values())
-        self.refuse(lines, self.lengths[lines] < width, "is cut short")
-        return {name: self._integers(lines, *span) for name, span in spans.items()}
-
-    def _integers(self, lines: Integers, first: int, last: int) -> Floats:
-        starts, total = self.starts[lines], np.zeros(len(lines))
-        negative, begun, bad = np.zeros((3, len(lines)), bool)
-        for column in range(first - 1, last):
-            cells = self.bytes[starts + column]
-            digit, minus = (cells >= ord("0")) & (cells <= ord("9")), cells == ord("-")
-            bad |= ~digit & (begun | ~(minus | (cells == ord(" "))))
-            total = 10 * total + np.where(digit, cells - ord("0"), 0)
-            negative |= minus
-            begun |= digit | minus
-        self.refuse(lines, bad | ~begun, f"has no number in columns {first} to {last}")
-        return np.where(negative, -total, total)
-
-    def refuse(self, lines: Integers, bad: Flags, problem: str) -> None:
-        if bad.any():
-            raise self.source.damaged("IGRA file", f"line {lines[bad.argmax()] + 1} {problem}")
-
-
 def read_igra(source: Source, options: Options) -> pd.DataFrame:
-    source = replace(source, content=as_utf8(source, "")[0])
-    file = _Lines(source)
+    file = Lines(source, "IGRA file")
     lines = np.flatnonzero(file.lengths > 0)
     is_header = file.bytes[file.starts[lines]] == ord("#")
     headers, lines, report = lines[is_header], lines[~is_header], is_header.cumsum()[~is_header] - 1
@@ -96,11 +62,11 @@ def read_igra(source: Source, options: Options) -> pd.DataFrame:
     skipped["soundings at other times"] = int((~wanted & ~np.isnat(time)).sum())
     kept = (wanted & ~np.isnat(time))[report]
     level, report = file.fields(lines[kept], _LEVEL), report[kept]
-    names = [source.content[at + 1 : at + 12].decode("latin-1") for at in file.starts[headers]]
+    names = file.texts(headers, 2, 12)
     part = _levels(level, skipped) | {
         "report": report,
         "station": np.array([_station(name) for name in names], object)[report],
-        "time": time[report],
+        "time": _level_times(time[report], _released(head, time)[report], level["elapsed"]),
         "lat": head["lat"][report] / 10000,
         "lon": head["lon"][report] / 10000,
     }
@@ -112,6 +78,22 @@ def read_igra(source: Source, options: Options) -> pd.DataFrame:
         "platform": np.where(sonde, "radiosonde", "pilot")[report],
     }
     return table_of([part], options.levels, skipped)
+
+
+def _released(head: dict[str, Floats], time: np.ndarray) -> np.ndarray:
+    """The release, on the day that puts it nearest the nominal hour. NaT if it is not known."""
+    hour, minute = np.divmod(head["release"], 100)
+    known = (hour < 24) & (minute < 60)
+    after = np.where(known, 3600 * hour + 60 * minute - _seconds(head), 0)
+    seconds = ((after + 43200) % 86400 - 43200).astype("timedelta64[s]")
+    return np.where(known, time + seconds, np.datetime64("NaT"))
+
+
+def _level_times(nominal: np.ndarray, release: np.ndarray, elapsed: Floats) -> np.ndarray:
+    """The time since the release is written as minutes and seconds, MMMSS."""
+    minutes, seconds = np.divmod(elapsed, 100)
+    known = (elapsed >= 0) & (seconds < 60) & ~np.isnat(release)
+    return np.where(known, release + (60 * minutes + seconds).astype("timedelta64[s]"), nominal)
 
 
 def _seconds(head: dict[str, Floats]) -> Floats:

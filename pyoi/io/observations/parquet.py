@@ -4,15 +4,18 @@ import pandas as pd
 
 from pyoi.data.table.column_types import Origin
 from pyoi.data.table.headers import Options
-from pyoi.data.table.raw_table import RawTable
-from pyoi.data.table.standard import table_from_file
 from pyoi.io.observations.compression import Source
+from pyoi.io.observations.positions import table_of_rows
 from pyoi.io.optional_imports import require
 
 SIGNATURE = b"PAR1"
 
 
 def read_parquet(source: Source, options: Options) -> pd.DataFrame:
+    return table_of_rows(*rows_in(source), options)
+
+
+def rows_in(source: Source) -> tuple[pd.DataFrame, Origin]:
     purpose = f"{source.name}: reading Parquet"
     arrow, parquet = (require(name, "parquet", purpose) for name in ("pyarrow", "pyarrow.parquet"))
     try:
@@ -26,4 +29,4 @@ def read_parquet(source: Source, options: Options) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         raise source.error("two columns have one name; rename one")
     origin = Origin(source.name, lambda position: f"row {position + 1}")
-    return table_from_file(RawTable(frame.reset_index(drop=True), origin, options, from_file=True))
+    return frame.reset_index(drop=True), origin

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,14 +15,20 @@ from numpy.typing import ArrayLike
 
 from pyoi.base import Floats, InputError
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.table.column_types import Origin
 from pyoi.data.table.headers import Options
 from pyoi.data.table.standard import joined_tables
 from pyoi.data.table.times import ORDERS
 from pyoi.io.fields.read import Moment
-from pyoi.io.observations import igra, netcdf_points, parquet, spreadsheet, wyoming
+from pyoi.io.observations import geojson, igra, parquet, spreadsheet, wyoming
+from pyoi.io.observations.archives import catalogue
+from pyoi.io.observations.archives.reading import table_of_sheet
+from pyoi.io.observations.bufr.corrections import supersede
 from pyoi.io.observations.bufr.read import read_bufr
 from pyoi.io.observations.compression import Source, sources_in
-from pyoi.io.observations.csv.read import read_csv
+from pyoi.io.observations.csv.read import opened, read_csv
+from pyoi.io.observations.netcdf import read as netcdf
+from pyoi.io.observations.stations import archive_list, placed, sites_in
 
 Reader = Callable[[Source, Options], pd.DataFrame]
 
@@ -30,7 +37,7 @@ _BUFR = re.compile(rb"BUFR...[\2-\4]|\ABUFR.{0,3}\Z", re.DOTALL)
 _BINARY: list[tuple[tuple[bytes, ...], str, Reader]] = [
     ((parquet.SIGNATURE,), "Parquet", parquet.read_parquet),
     (spreadsheet.SIGNATURES, "spreadsheet", spreadsheet.read_spreadsheet),
-    (netcdf_points.SIGNATURES, "NetCDF", netcdf_points.read_points),
+    (netcdf.SIGNATURES, "NetCDF", netcdf.read_points),
 ]
 
 
@@ -45,6 +52,7 @@ def read_observations(
     date_order: str | None = None,
     levels: ArrayLike | Callable[[], ArrayLike | None] | None = None,
     period: tuple[Moment, Moment] | None = None,
+    stations: str | os.PathLike[str] | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Read observations as one table with a datum a row, in m, m/s, K and hPa.
 
@@ -52,7 +60,8 @@ def read_observations(
     ----------
     paths
         One file or several, of any kinds, compressed or not: CSV, BUFR, IGRA, Wyoming soundings,
-        Parquet, spreadsheets or point NetCDF.
+        Parquet, spreadsheets, GeoJSON, point NetCDF, or the files of public archives such as ISD,
+        GHCN-daily and NDBC.
     columns
         pyoi's name for a header that it does not know, such as ``{"z_fc": "height_background"}``.
         The name ``"ignore"`` leaves a column out.
@@ -71,12 +80,16 @@ def read_observations(
         asked for them if there are such ascents. By default, the standard levels.
     period
         The first and last time to take from IGRA's files, which hold a station's whole record.
+    stations
+        A table with `station`, `lat`, `lon` and perhaps `elevation`, or an archive's own list of
+        stations. It gives positions and elevations to the rows that have none.
 
     Returns
     -------
     pandas.DataFrame
         The table. In its `attrs`, ``notes`` says what was assumed, ``skipped`` counts what was
-        left out by reason, and ``sources`` has the ``path`` and ``format`` of each file.
+        left out by reason, ``sources`` has the ``path`` and ``format`` of each file, and
+        ``meanings`` says what each column was taken for, and why.
 
     Examples
     --------
@@ -99,10 +112,47 @@ def read_observations(
         date_order=_choice("date_order", date_order, ORDERS),
         levels=cache(lambda: _levels(levels())) if callable(levels) else lambda: fixed,
         period=_period(period),
+        has_stations=stations is not None,
     )
+    sites = None if stations is None else _sites(stations, options)
     tables = [_read(source, options) for path in files for source in sources_in(path)]
     options.require_all_matched()
-    return joined_tables(tables)
+    table = joined_tables(supersede(tables))
+    return table if sites is None else placed(table, *sites)
+
+
+def _sites(stations: object, options: Options) -> tuple[pd.DataFrame, str]:
+    """The stations' names and places, and what messages call their table."""
+    options = replace(options, has_stations=False, period=None)
+    if isinstance(stations, pd.DataFrame):
+        named = [name for name in stations.index.names if name and name not in stations.columns]
+        frame = (stations.reset_index(named) if named else stations).reset_index(drop=True)
+        origin = Origin("stations", lambda position: f"row {stations.index[position]}")
+        return sites_in(frame, origin, options), "the table of stations"
+    if not isinstance(stations, str | os.PathLike):
+        raise InputError(f"stations: found a {type(stations).__name__}; give a path or a DataFrame")
+    parts = [_sites_of(source, options) for source in sources_in(Path(stations))]
+    return pd.concat(parts, ignore_index=True), Path(stations).name
+
+
+def _sites_of(source: Source, options: Options) -> pd.DataFrame:
+    """A list of stations has no values, so the plain tables are taken before those are sought."""
+    if (sites := archive_list(source)) is not None:
+        return sites
+    kind = _reader(source)[0]
+    if kind == "Parquet":
+        return sites_in(*parquet.rows_in(source), options)
+    if kind == "GeoJSON":
+        points = geojson.points_in(source, options)
+        return sites_in(points.frame, points.origin, options)
+    if kind == "spreadsheet":
+        sheets = list(spreadsheet.sheets_in(source, options).values())
+        files = [file for file in sheets if file.has_position] or sheets[:1]
+        return pd.concat(sites_in(file.rows(), file.origin, file.options) for file in files)
+    if kind == "CSV" and not catalogue.by_header((file := opened(source, options)).head()):
+        return sites_in(file.rows(), file.origin, file.options)
+    table = _read(source, options).filter(["station", "wmo_id", "lat", "lon", "elevation"])
+    return sites_in(table.drop_duplicates(), Origin(source.name, str), Options())
 
 
 def _read(source: Source, options: Options) -> pd.DataFrame:
@@ -114,6 +164,7 @@ def _read(source: Source, options: Options) -> pd.DataFrame:
     table.attrs = {
         "notes": [f"{source.name}: {note}" for note in notes],
         "skipped": skipped,
+        "meanings": table.attrs.get("meanings", []),
         "sources": [{"path": source.name, "format": table.attrs.get("format", kind)}],
     }
     return table
@@ -129,11 +180,25 @@ def _reader(source: Source) -> tuple[str, Reader]:
         raise source.error("the file is GRIB, which holds grids; give it as the background")
     if _BUFR.search(start):
         return "BUFR", read_bufr
-    if igra.SIGNATURE.match(start.removeprefix(codecs.BOM_UTF8)):
+    text = _in_ascii(start)
+    if igra.SIGNATURE.match(text):
         return "IGRA", igra.read_igra
+    if geojson.SIGNATURE.match(text):
+        return "GeoJSON", geojson.read_geojson
+    if found := catalogue.by_first_bytes(text):
+        name, parse = found.name, found.parse
+        return name, lambda source, options: table_of_sheet(parse(source), options, name)
     if wyoming.SIGNATURE.search(source.content[:65536]):
         return "Wyoming", wyoming.read_page
     return "CSV", read_csv
+
+
+def _in_ascii(start: bytes) -> bytes:
+    """The first bytes as a signature has them, whichever form of Unicode the text is in."""
+    for mark in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        if start.startswith(mark):
+            return start.removeprefix(mark).replace(b"\0", b"")
+    return start
 
 
 def _paths(given: object) -> list[Path]:

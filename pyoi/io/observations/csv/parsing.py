@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -15,10 +15,11 @@ import pandas as pd
 from pyoi.base import InputError
 from pyoi.data.table.column_types import MISSING, Origin
 from pyoi.data.table.headers import DESCRIBING, TEXT, TIMES, Options, parse_header
+from pyoi.io.observations.archives.layout import Head
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.csv.byte_columns import as_category, byte_type
 from pyoi.io.observations.csv.encoding import as_utf8
-from pyoi.io.observations.csv.layout import layout_of
+from pyoi.io.observations.csv.layout import MOST_TITLE_LINES, late_header, layout_of
 from pyoi.io.observations.csv.numbers import BLANKS, decimal_mark, respelled
 
 # From 3.1, pandas always parses to the last bit, and warns of the option.
@@ -35,29 +36,55 @@ class CsvFile:
     message, or when a row may be short, which pandas would pad without a word.
     """
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(
+        self, source: Source, options: Options, known: Callable[[list[str]], bool] = lambda _: False
+    ) -> None:
         self._source, self.origin = source, Origin(source.name, self._line)
         self._content, self.notes = as_utf8(source, options.encoding)
-        if not (layout := layout_of(self._content, options)):
+        if not (layout := layout_of(self._content, options, known)):
             raise source.error("the file is empty, or not CSV; it needs a header and rows")
         self._layout, self._start, self._separator = layout, layout.start, layout.separator
         self.headers, self.has_position = list(layout.headers), layout.has_position
         self.options = replace(options, stated_units=layout.units)
         if len(self.headers) > _MOST_COLUMNS:
             raise source.error(f"it has over {_MOST_COLUMNS:,} columns, the limit; drop some")
-        if len(repeated := pd.Index(self.headers)[pd.Index(self.headers).duplicated()]):
-            raise source.error(f"two columns are named {repeated[0]!r}; rename one")
+        if not layout.is_table and (line := late_header(self._content, options)):
+            raise source.error(
+                f"its header is on line {line:,}, and the limit is {MOST_TITLE_LINES} lines above "
+                "it; delete some of them"
+            )
+        self._number_repeats()
         self._positions: pd.Index | None = None  # of the rows that were not empty
+        self._optional = 0  # cells that a row may lack at its end
+
+    def _number_repeats(self) -> None:
+        """A header may come again, as for each layer of cloud, unless it would be read."""
+        for at in np.flatnonzero(pd.Index(self.headers).duplicated()):
+            (column,) = parse_header([self.headers[at]], self.options)
+            if column.known or column.unit or column.part != "value":
+                raise self._source.error(f"two columns are named {column.header!r}; rename one")
+            self.headers[at] = f"{column.header} #{at + 1}"
+
+    def head(self) -> Head:
+        rows = self._layout.sample[:50]
+        cells = {k: [row[at] for row in rows if at < len(row)] for at, k in enumerate(self.headers)}
+        return Head(cells, self._layout.units, self._layout.preamble)
 
     def exact_rows(self, text: Collection[str]) -> pd.DataFrame:
         """All rows as pyoi wrote them. Columns in `text` stay as written."""
         blanks = {key: [""] if key in text else list(MISSING) for key in self.headers}
         return self._parsed(dict.fromkeys(text, "str"), na_values=blanks, **_EXACT)
 
-    def rows(self) -> pd.DataFrame:
-        """The rows that hold something, with numbers as numbers. NAN is a station in Fiji."""
+    def rows(
+        self, text: Collection[str] = (), unread: Collection[str] = (), optional_last: str = ""
+    ) -> pd.DataFrame:
+        """The rows that hold something, with numbers as numbers. NAN is a station in Fiji.
+
+        Columns in `text` or `unread` stay as written, and a row may end before `optional_last`.
+        """
         columns = parse_header(self.headers, self.options)
-        text = {c.header for c in columns if c.name in TEXT + TIMES}
+        text = {c.header for c in columns if c.name in TEXT + TIMES} | {*text, *unread}
+        self._optional = int(self.headers[-1] == optional_last)
         numeric = {c.header: c.name for c in columns if c.known or c.unit or c.part != "value"}
         if not any(c.known and c.name not in DESCRIBING for c in columns):
             numeric = {c.header: c.name for c in columns}
@@ -178,13 +205,19 @@ class CsvFile:
         frame = frame.drop(columns=[key for key in unnamed if frame[key].isna().all()])
         idle = np.ones(len(frame), bool)
         for key in sorted(frame.columns, key=lambda key: frame[key].dtype.kind == "O"):
-            cells, echoes = frame[key], [key, f"\ufeff{key}", self._layout.units.get(key, key)]
+            cells, echoes = frame[key], self._echoes(key)
             blank = cells.isna() | cells.isin(echoes) if cells.dtype.kind == "O" else cells.isna()
             idle &= blank.to_numpy()
             if not idle.any():
                 return frame
         self._positions = frame.index[~idle]
         return frame[~idle].reset_index(drop=True)
+
+    def _echoes(self, key: str) -> list[str]:
+        """What a column holds where the header, or the row of units, comes again."""
+        at = self.headers.index(key)
+        words = [key, *(row[at].strip() for row in self._layout.titles if at < len(row))]
+        return [mark + word for word in words for mark in ("", "\ufeff", "#")]
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not a blank line, with the line that it starts on."""
@@ -207,7 +240,7 @@ class CsvFile:
     def _require_even(self, limit: int | None = None) -> None:
         width = len(self.headers)
         for line, cells in islice(self._records(), limit):
-            if len(cells) > width or (len(cells) < width and any(cells)):
+            if len(cells) > width or (len(cells) < width - self._optional and any(cells)):
                 where = (
                     f"ends before column {self.headers[len(cells)]!r}"
                     if len(cells) < width

@@ -1,25 +1,35 @@
-"""Observations from CSV: long, wide, a Wyoming sounding, or the feedback of an earlier analysis."""
+"""Observations from CSV: long, wide, an archive's, a sounding, or an earlier run's feedback."""
 
 import pandas as pd
 
 from pyoi.data.table.headers import Options
 from pyoi.data.table.raw_table import RawTable
-from pyoi.data.table.standard import table_from_file
 from pyoi.io.observations import wyoming
+from pyoi.io.observations.archives import catalogue
+from pyoi.io.observations.archives.reading import sheet_of, table_of_sheet
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.csv.parsing import CsvFile
+from pyoi.io.observations.positions import require_place, table_of_rows
 from pyoi.io.output.feedback import VERSION_COLUMN, parse_feedback
 
 
 def read_csv(source: Source, options: Options) -> pd.DataFrame:
-    return table_in(CsvFile(source, options))
+    return table_in(opened(source, options))
+
+
+def opened(source: Source, options: Options) -> CsvFile:
+    return CsvFile(source, options, catalogue.is_known_header)
 
 
 def table_in(file: CsvFile) -> pd.DataFrame:
     if VERSION_COLUMN in file.headers:
         return parse_feedback(file)
-    if not file.has_position:  # say so, before stumbling over the rows of what is no table
-        RawTable(pd.DataFrame(columns=file.headers), file.origin, file.options).describing()
+    if archive := catalogue.by_header(head := file.head()):
+        return table_of_sheet(sheet_of(archive, file, head), file.options, archive.name)
+    # Say so, before stumbling over the rows of what is no table.
+    require_place(file.headers, file.origin, file.options)
+    if not wyoming.is_csv(file.headers):
+        return table_of_rows(file.rows(), file.origin, file.options, file.notes)
     raw = RawTable(file.rows(), file.origin, file.options, from_file=True)
     raw.notes += file.notes
-    return wyoming.from_raw_table(raw) if wyoming.is_csv(file.headers) else table_from_file(raw)
+    return wyoming.from_raw_table(raw)

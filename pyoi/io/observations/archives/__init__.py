@@ -1,0 +1,1 @@
+"""Public archives of observations, each a description of its layout. `catalogue` lists them."""

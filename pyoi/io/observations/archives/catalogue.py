@@ -1,0 +1,29 @@
+"""The archives that pyoi knows. The first that recognises a file reads it."""
+
+from pyoi.io.observations.archives import awc, erddap, ghcn, gsod, isd, mesonet, ndbc, thredds
+from pyoi.io.observations.archives.layout import Delimited, Head, Headless
+
+ARCHIVES: tuple[Delimited | Headless, ...] = (
+    isd.HOURLY,
+    gsod.DAILY,
+    ghcn.BY_STATION,
+    ghcn.BY_YEAR,
+    ghcn.DLY,
+    ndbc.STANDARD,
+    mesonet.ASOS,
+    awc.METAR,
+    thredds.SUBSET,
+    erddap.TABLE,
+)
+
+
+def by_header(head: Head) -> Delimited | None:
+    return next((a for a in ARCHIVES if isinstance(a, Delimited) and a.recognises(head)), None)
+
+
+def by_first_bytes(start: bytes) -> Headless | None:
+    return next((a for a in ARCHIVES if isinstance(a, Headless) and a.signature.match(start)), None)
+
+
+def is_known_header(headers: list[str]) -> bool:
+    return by_header(Head(dict.fromkeys(headers, ()))) is not None
