@@ -7,12 +7,10 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pyoi.analysis.batch import cases, side_by_side, title
 from pyoi.base import InputError, within
 from pyoi.cli import cautions, files, provenance
-from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf.times import parse_model_time
 from pyoi.io.atomic import staged
 from pyoi.io.output import streaming
 
@@ -101,7 +99,7 @@ def _options_of(options: Namespace, time: str | None, member: str | None) -> Nam
 
 def _stamp(time: str) -> str:
     """As 19910819T1200, since some file systems refuse a colon."""
-    return str(np.datetime_as_string(cf.parse_time(time), "m")).replace("-", "").replace(":", "")
+    return str(parse_model_time(time))[:16].replace("-", "").replace(":", "")
 
 
 def _for_worker(options: Namespace) -> Namespace:

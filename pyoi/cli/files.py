@@ -18,8 +18,9 @@ from pyoi.analysis.config.settings import Settings
 from pyoi.analysis.run import settings_of
 from pyoi.base import Floats, InputError
 from pyoi.data.background import Background
-from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.forecast_selection import Choice
+from pyoi.data.cf.meaning import stated
+from pyoi.data.cf.times import real_time
 from pyoi.io.atomic import check_writable
 from pyoi.io.fields.read import read_chosen
 from pyoi.io.fields.zarr_store import is_store
@@ -54,17 +55,22 @@ def read_inputs(
         for name in ("run", "step", "member"):
             if getattr(options, name) is not None:
                 raise InputError(f"--{name} chooses within a background; give one with -b")
+        if options.field or options.field_unit:
+            raise InputError("--field and --field-unit describe a background; give one with -b")
         return observations, None
     choice = Choice.of(options.time, options.run, options.step, options.member)
-    variables = _observed(observations)
-    return observations, read_chosen(background_files(options), choice, variables, single)
+    meanings, units = dict(options.field), dict(options.field_unit)
+    if variables := _observed(observations):
+        variables |= {*meanings, *units}
+    background = read_chosen(background_files(options), choice, variables, single)
+    return observations, stated(background, meanings, units)
 
 
 def observations_of(options: Namespace, settings: Settings) -> pd.DataFrame:
     given, period = settings.input, None
     if options.time is not None:
         reach = np.timedelta64(math.ceil(min(max(given.window_hours, 24), 1e6)), "h")
-        period = cf.parse_time(options.time) - reach, cf.parse_time(options.time) + reach
+        period = real_time(options.time) - reach, real_time(options.time) + reach
     try:
         return read_observations(
             options.observations,
@@ -72,7 +78,7 @@ def observations_of(options: Namespace, settings: Settings) -> pd.DataFrame:
             units=given.units | dict(options.unit),
             levels=settings.output.levels or (lambda: _background_levels(options)),
             period=period,
-            **({"stations": stations} if (stations := options.stations or given.stations) else {}),
+            stations=options.stations or given.stations,
             **{name: getattr(options, name) or getattr(given, name) for name in SPELLING},
         )
     except InputError as error:

@@ -56,7 +56,11 @@ OK = network()
 DOUBTFUL = {
     "swap": (swapped(OK), "", "no data were used (40 outside the grid); they would be inside"),
     "time": (OK.assign(time=TIMES[1]), "", "the observations are of 2020-01-01T12:00"),
-    "rejected": (OK.assign(value=OK["value"].where(OK.index < 15, 350)), "", "25 of 40 data"),
+    "rejected": (
+        OK.assign(value=OK["value"].where(OK.index < 15, 283)),
+        "check.ranges.t2m = [270, 282]",
+        "25 of 40 data",
+    ),
     "bias": (OK.assign(value=OK["value"] + 18), "", "the background is implausible"),
     "metres": (OK, LENGTH.format(150_000), "if it is in metres, give 150"),
     "degrees": (OK, LENGTH.format(1.5), "it may be in degrees"),
