@@ -24,7 +24,8 @@ VARIABLES = {
         "m",
         "z gh hgt hght zg z3 ght geopotential geopotential_height geopotential_height_isobaric "
         "non_coordinate_geopotential non_coordinate_geopotential_height",
-        "geopotential_height geopotential", ("geopotential height", "geopotential"),
+        "geopotential_height geopotential",
+        ("geopotential height", "geopotential", "mid layer heights", "edge heights"),
         (-1000, 33_000)),
     "thickness": Variable("m", "thickness thick thk dz", "", (), (0, 60_000)),
     "u": Variable(
@@ -64,33 +65,42 @@ VARIABLES = {
         "K",
         "t2m 2t t2 t_2m tas trefht tmp2m temp_2m tmp_2maboveground 2m_temperature "
         "air_temperature_2m air_temperature_at_2m",
-        "air_temperature", ("2 m temperature", "2 metre temperature", "temperature at 2 meters"),
+        "air_temperature",
+        ("2 m temperature", "2 metre temperature", "temperature at 2 meters",
+         "2 meter air temperature", "near surface air temperature"),
         (170, 340), True, 2),
     "dewpoint_2m": Variable(
         "K",
         "d2m 2d td2 td2m td_2m tdps dpt2m dpt_2maboveground 2m_dewpoint_temperature "
-        "dewpoint_temperature_at_2m",
-        "dew_point_temperature", ("2 m dew point", "2 metre dewpoint temperature"),
+        "dewpoint_temperature_at_2m t2mdew",
+        "dew_point_temperature",
+        ("2 m dew point", "2 metre dewpoint temperature", "dew point temperature at 2 m"),
         (150, 320), True, 2),
     "u_10m": Variable(
         "m s-1",
         "u10 10u u10m uas ugrd10m ugrd_10maboveground 10m_u_component_of_wind x_wind_10m",
         "eastward_wind x_wind grid_eastward_wind",
-        ("10 m eastward wind", "10 metre u wind component"), (-120, 120), True, 10),
+        ("10 m eastward wind", "10 metre u wind component", "10 meter eastward wind"),
+        (-120, 120), True, 10),
     "v_10m": Variable(
         "m s-1",
         "v10 10v v10m vas vgrd10m vgrd_10maboveground 10m_v_component_of_wind y_wind_10m",
         "northward_wind y_wind grid_northward_wind",
-        ("10 m northward wind", "10 metre v wind component"), (-120, 120), True, 10),
+        ("10 m northward wind", "10 metre v wind component", "10 meter northward wind"),
+        (-120, 120), True, 10),
     "orography": Variable(
         "m",
         "orog oro topo terrain elevation altitude hsurf hgtsfc hgt_surface zs phis "
-        "geopotential_height_surface",
-        "surface_altitude surface_geopotential", ("orography", "terrain height"),
+        "geopotential_height_surface hgt_m dem",
+        "surface_altitude surface_geopotential",
+        ("orography", "terrain height", "surface geopotential height"),
         (-500, 9000), True),
     "land_fraction": Variable(
-        "1", "lsm land landmask landfrac land_sea_mask fr_land sftlf laf",
-        "land_area_fraction land_binary_mask", ("land fraction", "land-sea mask"),
+        "1",
+        "lsm land landmask landfrac land_sea_mask fr_land sftlf laf frland "
+        "land_cover_0__sea_1__land_surface",
+        "land_area_fraction land_binary_mask",
+        ("land fraction", "land sea mask", "fraction of land"),
         (-0.001, 1.001), True),
     "sea_water_temperature": Variable(
         "K", "sea_water_temperature water_temperature water_temp sea_temperature sea_temp wtmp",
@@ -131,6 +141,7 @@ _IMPLIED_UNITS = {
     "geopotential": "m2 s-2",
     "noncoordinategeopotential": "m2 s-2",
     "sknt": "knot",
+    "unixtime": "seconds since 1970-01-01",
     **{f"{stem}{scale.lower()}": f"deg{scale}" for stem in ("tmp", "dwp") for scale in "CFK"},
 }
 

@@ -4,7 +4,7 @@ import re
 
 from pyoi.base import InputError
 from pyoi.data.evidence import Basis, Claim, Declared
-from pyoi.data.units import conversion
+from pyoi.data.units import conversion, is_common_unit
 from pyoi.data.variables import AT_SURFACE, UNITS, VARIABLES
 
 IGNORE = "ignore"
@@ -29,7 +29,7 @@ _NARROWER = {*AT_SURFACE.items(), ("pressure", "pressure_bottom")}
 _NARROWER |= {("pressure", "surface_pressure"), ("pressure", "sea_level_pressure")}
 _NARROWER |= {("temperature", "layer_temperature")}
 _POSITION = re.compile(r"degrees?[ _]?(?:(n|north)|e|east)")
-_SEA_PRESSURE = re.compile(r"dbars?|decibars?|db")
+_SEA_PRESSURE = re.compile(r"dbars?|decibars?")
 _SALINITY = re.compile(r"psu|pss(-?78)?")
 _STATISTIC = re.compile(
     r"\b(maximum|minimum|range|standard_deviation|variance|sum|mean(?= (?:within|over) [dy]))\b"
@@ -58,12 +58,18 @@ def measures(unit: str, target: str) -> bool:
     return True
 
 
+def contradicts(unit: str, target: str) -> bool:
+    """Whether `unit` is surely of another quantity. A label such as ITS-90 tells nothing."""
+    recognised = is_common_unit(unit) or _SALINITY.fullmatch(unit.lower())
+    return bool(recognised) and not measures(unit, target)
+
+
 def by_unit(short: str, known: bool, unit: str) -> Claim | None:
     """A few units belong to one quantity. `short` is what the header alone would mean."""
     spelled, name = unit.strip().lower(), ""
     if (position := _POSITION.fullmatch(spelled)) and (not known or short in ("lat", "lon")):
         name = "lat" if position[1] else "lon"
-    elif short == "pressure" and _SEA_PRESSURE.fullmatch(spelled):
+    elif _SEA_PRESSURE.fullmatch(spelled) and (short == "pressure" or not known):
         name = "sea_water_pressure"
     elif short == "surface_pressure" and _SALINITY.fullmatch(spelled):  # TEOS-10's SP
         name = "sea_water_salinity"

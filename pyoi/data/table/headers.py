@@ -39,14 +39,14 @@ _DESCRIBING = {
     "wmo_id": "wmo wmo_station_id wmo_number wmo_index stnm station_number",
     "platform": "obs_type report_type",
     "time": "datetime timestamp valid valid_time obs_time data_datetime time_utc datetime_utc "
-    "date/time observation_time utc valid_utc",
+    "date/time observation_time utc valid_utc unix_time",
     "date": "obs_date data_date date_utc",
     "year": "yr yyyy",
     "month": "mo",
     "day": "dy",
     "hour": "hour_utc hr hh",
     "minute": "",
-    "variable": "var parameter param",
+    "variable": "var parameter param variable_name var_name parameter_name",
     "units": "unit",
     UNUSED: "",
     FLAG: "",
@@ -225,7 +225,8 @@ def _claims(column: Column, declared: Declared, standard: str) -> list[Claim]:
     measured = column.name not in DESCRIBING or column.name in ("pressure", "depth")
     if standard and not name and column.known and measured and column.name != "value":
         name = standard  # a quantity that pyoi does not know, under a short name that it does
-    claims = [Claim(name, Basis.METADATA, f"by its standard name {standard!r}")] * bool(name)
+    why = f"by its standard name {declared.standard_name!r}"
+    claims = [Claim(name, Basis.METADATA, why)] * bool(name)
     by_unit = declarations.by_unit(column.name, column.known, column.unit)
     if by_unit and (not standard or name in ("lat", "lon", "pressure")):
         claims.append(by_unit)

@@ -20,7 +20,7 @@ from pyoi.data.table.column_types import (
     identifier,
     printable,
 )
-from pyoi.data.table.declarations import IGNORE, measures
+from pyoi.data.table.declarations import IGNORE, contradicts, measures
 from pyoi.data.table.headers import FLAG, REASONS, Column, Options, parse_header
 from pyoi.data.table.times import as_times, combined, joined_times
 from pyoi.data.units import convert
@@ -28,6 +28,7 @@ from pyoi.data.variables import UNITS, VARIABLES, kind_of
 
 Reasons = NDArray[np.object_]  # text, and "" where all is well
 
+_SAMPLE = 20_000
 _DESCRIBING_UNITS = {
     "lat": "degree",
     "lon": "degree",
@@ -83,9 +84,10 @@ class RawTable:
                 unit = self.options.unit_for(other.header, claim.name, other.part) or other.unit
                 self.columns[at] = replace(other.taken_for(claim), unit=unit, observed=observed)
 
-    def peek(self, column: Column, target: str) -> Floats:
+    def peek(self, column: Column, target: str, *, sample: bool = False) -> Floats:
         """A column's numbers as evidence. What cannot be read or looks like a code is NaN."""
-        cells = pd.to_numeric(self.frame[column.header], errors="coerce")
+        step = len(self.frame) // _SAMPLE + 1 if sample else 1
+        cells = pd.to_numeric(self.frame[column.header].iloc[::step], errors="coerce")
         values = cells.to_numpy(np.float64, na_value=np.nan, copy=True)
         codes = missing_values.candidates(values)
         values[codes[(values[codes] < 0) | (values[codes] > 9000)]] = np.nan
@@ -280,11 +282,13 @@ class RawTable:
             self.assumed[key] = own
         if not plausibility.is_checked(kind) or (unit and not self.from_file):
             return
-        if unit and not measures(unit, own):
+        if contradicts(unit, own):
             raise self.origin.error(
                 f"{key!r} is named like {kind}, but {unit!r} is no unit of that; correct the "
                 f"unit, or say what it is with columns={{{key!r}: NAME}}"
             )
+        if unit and not measures(unit, own):
+            return
         values, pressure = values[finite], pressure[finite]
         if plausibility.fits(kind, convert(values, unit or own, own), pressure):
             return
@@ -318,7 +322,7 @@ def first_reason(columns: Iterable[Reasons | pd.Index | None]) -> Reasons | None
 
 def thinned(rows: Integers) -> Integers:
     """Enough of the rows for a median."""
-    return rows[:: len(rows) // 20_000 + 1]
+    return rows[:: len(rows) // _SAMPLE + 1]
 
 
 def _date(year: str, month: str, day: str) -> str:

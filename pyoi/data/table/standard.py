@@ -86,7 +86,7 @@ def _meanings(raw: RawTable, variables: set[str]) -> list[dict[str, str]]:
         if name not in variables and AT_SURFACE.get(name) in variables:
             name, why = AT_SURFACE[name], f"{why}, and no row has a level"
         if column.part != "value":
-            name = column.part if name == "value" else f"{column.part} of {name}"
+            name, why = column.part if name == "value" else f"{column.part} of {name}", column.why
         assumed = raw.assumed.get(column.header)
         unit = column.unit or (f"{assumed} (assumed)" if assumed else "")
         about = {"header": column.header, "name": name, "unit": unit, "why": why}

@@ -11,6 +11,7 @@ from pyoi.data.atmosphere import standard_pressure
 from pyoi.data.evidence import Basis, Claim
 from pyoi.data.table.declarations import IGNORE, MAST_M, is_vertical
 from pyoi.data.table.headers import LEVELS, Column
+from pyoi.data.table.plausibility import MAX_HPA
 from pyoi.data.table.raw_table import RawTable
 from pyoi.data.table.wide import value_columns
 from pyoi.data.variables import VARIABLES, kind_of
@@ -67,7 +68,8 @@ def _named(raw: RawTable, *names: str) -> list[Column]:
 
 
 def _has_pressure(raw: RawTable) -> bool:
-    return any(np.isfinite(raw.peek(c, "hPa")).any() for c in _named(raw, "pressure"))
+    looks = (raw.peek(c, "hPa", sample=s) for s in (True, False) for c in _named(raw, "pressure"))
+    return any((pressure > 0).any() for pressure in looks)
 
 
 def _is_axis(raw: RawTable, column: Column) -> bool:
@@ -156,23 +158,30 @@ def _station_pressure(raw: RawTable) -> None:
         plain = column.basis == Basis.METADATA or _is_guess(column, _PLAIN_PRESSURES)
         if not plain or _is_axis(raw, column) or column.stem in ("alt", "vertcoord"):
             continue
-        pressure = raw.peek(column, "hPa")
-        if name := _barometer(raw, pressure):
+        if _like_levels(raw.peek(column, "hPa", sample=True)):
+            continue
+        if name := _barometer(raw, raw.peek(column, "hPa")):
             if _named(raw, name):
                 name = "air_pressure"
             why = f"{column.why}, with one reading at each station and time"
             raw.take_for(column, Claim(name, column.basis, why))
 
 
+def _like_levels(pressure: Floats) -> bool:
+    """Levels are mostly round numbers, or reach above any station."""
+    known = pressure[(pressure > 0) & (pressure <= MAX_HPA)]
+    if not known.size:
+        return False
+    return bool((known % 25 == 0).mean() > 0.6 or (known < _LOWEST_STATION_HPA).mean() > 0.1)
+
+
 def _barometer(raw: RawTable, pressure: Floats) -> str:
     """The variable that the pressures are, or "" if they are levels."""
-    known = pressure[(pressure > 0) & (pressure <= 1200)]
-    if not known.size or (known % 25 == 0).all() or _named(raw, *_ALOFT):
+    known = pressure[(pressure > 0) & (pressure <= MAX_HPA)]
+    if not known.size or _named(raw, *_ALOFT):
         return ""
     heights = [c for c in raw.columns if c.name == "height"]
     if any(c.part != "value" or not _is_guess(c, _PLAIN_HEIGHTS) for c in heights):
-        return ""
-    if (known < _LOWEST_STATION_HPA).mean() > 0.1 or (known % 25 == 0).mean() > 0.6:
         return ""
     timed = bool(_named(raw, "time", "date", "day"))
     if _mostly(_spread(raw, pressure, at_one_time=True) > (5 if timed else _WEATHER_HPA)):

@@ -136,7 +136,9 @@ def _field(raw: RawTable, column: Column, pressure: Floats, alone: bool) -> _Fie
     """A column and its companions. A bare `error` or `background` suits a variable `alone`."""
     name, headers = column.name, [column.header]
     # A statistic that the file declares, such as temperature_max, is in its variable's unit.
-    base = re.sub(r"_(max|min|mean|\d+m)$", "", name) if column.basis > Basis.SHORT_NAME else name
+    base = (
+        re.sub(r"_(max|min|mean|[\d.]+m)$", "", name) if column.basis > Basis.SHORT_NAME else name
+    )
     unit = _MEASURED_UNITS.get(name) or (column.unit and _MEASURED_UNITS.get(base))
     unit = unit or printable(column.unit)
     parts = {"value": raw.numbers(column, unit)}

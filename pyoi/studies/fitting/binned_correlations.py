@@ -82,6 +82,9 @@ def bin_correlations(
     kept = np.isfinite(departure + table["lat"].to_numpy() + table["lon"].to_numpy())
     if "status" in table:
         kept &= ~table["status"].isin(["rejected", "unused"]).to_numpy()
+    else:
+        for reason in {"unused_reason", "flag_reason"} & set(table):
+            kept &= (table[reason] == "").to_numpy()
     table, case = table[kept], np.zeros(kept.sum(), np.intp)
     hours = number_between(window_hours, "window_hours", 0, np.inf)
     for number, (_, rows) in enumerate(split_times(table, hours)):
