@@ -20,7 +20,7 @@ from pyoi.cli import console, files
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.forecast_selection import Choice, forecasts
 from pyoi.data.grids.factory import grid_of
-from pyoi.data.layouts import wrf
+from pyoi.data.layouts import translate, wrf
 from pyoi.io.fields.grid_or_points import holds_points
 from pyoi.io.fields.read import kind_of, open_background, read_chosen, read_grid
 
@@ -65,7 +65,7 @@ def _as_grid(name: str, form: str) -> tuple[str, list[str]] | None:
     if form == "GeoTIFF" or (bare and cf.horizontal(source.dataset)):
         return f"a grid for --grid ({form})", _target(read_grid(name))
     first = {str(kind): choices[kind].to_numpy()[0] for kind in choices if len(choices) > 1}
-    dataset = read_chosen(name, Choice.of(**first))
+    dataset = translate.plain_fields(read_chosen(name, Choice.of(**first)))
     kind = "an analysis" if is_analysis(dataset) else "a background"
     return f"{kind} ({form})", describe_fields(dataset, choices)
 

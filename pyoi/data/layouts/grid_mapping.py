@@ -18,6 +18,7 @@ _AXES = {
 }
 _WKT = ("crs_wkt", "spatial_ref")
 _OTHER_TEXTS = ("proj4", "proj4_params", "proj4text", "proj4string", "proj4_string", "epsg_code")
+_DESCRIPTIONS = (*_WKT, "grid_mapping_name", *_OTHER_TEXTS)  # the most exact first
 _LARGEST_KM = 20_000
 
 
@@ -68,7 +69,7 @@ def true_positions(crs: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def _is_mapping(variable: xr.Variable) -> bool:
-    described = any(key in variable.attrs for key in ("grid_mapping_name", *_WKT, *_OTHER_TEXTS))
+    described = any(key in variable.attrs for key in _DESCRIPTIONS)
     return described and variable.size <= 1
 
 
@@ -115,16 +116,12 @@ def _placed(ds: xr.Dataset, x: str, y: str, attrs: dict[str, Any]) -> xr.Dataset
 def _crs(attrs: dict[str, Any], x: xr.DataArray) -> Any:
     import pyproj
 
-    readings = [lambda key=key: pyproj.CRS(str(attrs[key])) for key in _WKT if key in attrs]
-    if "grid_mapping_name" in attrs:
-        readings.append(lambda: pyproj.CRS.from_cf(_parameters(attrs, x)))  # type: ignore[misc]
-    readings += [
-        lambda key=key: pyproj.CRS(str(attrs[key])) for key in _OTHER_TEXTS if key in attrs
-    ]
     faults = []
-    for reading in readings:
+    for key in (key for key in _DESCRIPTIONS if key in attrs):
         try:
-            return reading()
+            if key == "grid_mapping_name":
+                return pyproj.CRS.from_cf(_parameters(attrs, x))
+            return pyproj.CRS(str(attrs[key]))
         except InputError:
             raise
         except KeyError as error:

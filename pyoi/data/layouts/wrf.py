@@ -1,6 +1,7 @@
 """The layout of WRF's and WPS's files: wrfout, wrfinput, met_em and geo_em (Skamarock 2019)."""
 
 import re
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -97,7 +98,7 @@ def _with_times(ds: xr.Dataset) -> xr.Dataset:
         return ds
     stored = ds.variables["Times"]
     dims = tuple(dim for dim in stored.dims if dim == TIME)
-    rows = stored.values.reshape(ds.sizes[TIME] if dims else 1, -1) if stored.size else []
+    rows: Any = stored.values.reshape(ds.sizes[TIME] if dims else 1, -1) if stored.size else []
     texts = ["".join(map(_decoded, row)).strip("\0 ") for row in rows]
     if not texts:
         raise InputError("Times is empty, so WRF wrote no forecast here; give another file")
@@ -105,6 +106,8 @@ def _with_times(ds: xr.Dataset) -> xr.Dataset:
     if set(texts) == {_NO_TIME}:
         return ds
     times = np.array([cf.parse_time(text.replace("_", "T"), "Times") for text in texts])
+    if np.unique(times).size < times.size and "XTIME" in ds and ds["XTIME"].dtype.kind == "M":
+        times = ds["XTIME"].dt.round("s").values  # a tool that joined files copied one Times
     time = xr.Variable(dims, times if dims else times[0], {"standard_name": "time"})
     # XTIME repeats the times, but in single precision, and may count from another start.
     return ds.drop_vars("XTIME", errors="ignore").assign_coords({TIME: time})

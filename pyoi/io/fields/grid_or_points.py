@@ -34,7 +34,7 @@ def _are_points(ds: xr.Dataset) -> bool:
     placed = [array for array in ds.data_vars.values() if cf.horizontal(array)]
     if not placed and (grid_mapping.has_axes(ds) or not cf.horizontal(ds)):
         return not grid_mapping.has_axes(ds)
-    return all(map(_is_list, placed or [ds]))
+    return all(map(_is_list, placed)) if placed else _is_list(ds)
 
 
 def _is_list(array: xr.DataArray | xr.Dataset) -> bool:

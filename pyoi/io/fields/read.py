@@ -235,7 +235,9 @@ def kind_of(path: Path) -> str:
     if start.startswith(b"GRIB") or messages.START.search(start):
         return "GRIB"
     found = "this is a BUFR file" if b"BUFR" in start[:100] else "this is not a NetCDF or GRIB file"
-    raise InputError(f"{found}; give the background as GRIB, NetCDF or Zarr")
+    raise InputError(
+        f"{found}; give the background as GRIB, NetCDF or Zarr, or a grid as GeoTIFF too"
+    )
 
 
 def _prepared(source: Source, variables: Collection[str] | None, several: bool) -> Source:

@@ -160,6 +160,16 @@ def test_another_time_or_an_unreadable_one_is_refused():
         Background.from_dataset(wrfout(["the first of July"]))
 
 
+def test_xtime_tells_apart_times_that_repeat():
+    ds = wrfout(TIMES[1:] * 2).assign_coords(
+        XTIME=("Time", np.array(["2021-01-01", SIX], "M8[ns]"))
+    )
+    assert (
+        Background.from_dataset(ds, "2021-01-01T00").find("temperature_2m", False).values.max()
+        == 280
+    )
+
+
 def test_potential_temperature_without_pressure_is_no_temperature():
     background = Background.from_dataset(wrfout().drop_vars("PB"), SIX)
     assert background.find("temperature", True) is None
