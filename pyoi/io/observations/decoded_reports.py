@@ -1,7 +1,9 @@
 """From decoded reports, a level a row, to the table: what BUFR, IGRA and Wyoming share.
 
 The columns are those of `BLANK`, in pyoi's units. `report` numbers the reports. `altitude` places a
-level that has no pressure, and `standard` marks one that was reported as a standard level.
+level that has no pressure, and `standard` marks one that was reported as a standard level. `flags`
+has a bit for each of `VARIABLES` that the report's own quality marks condemn. `barometer` is the
+elevation of the surface pressure, where that is known apart from the ground's.
 """
 
 from collections import Counter
@@ -17,6 +19,7 @@ from pyoi.data.table.wide import BROKEN_WIND, components
 from pyoi.data.variables import AT_SURFACE
 
 HIGH_RESOLUTION = 300  # levels; the alphanumeric codes stayed well below this
+FLAGGED = "flagged as suspect or bad in its report"
 _WIDEST_GAP = 0.1  # in ln p, about 700 m
 
 VARIABLES = (
@@ -36,6 +39,8 @@ BLANK: dict[str, Any] = dict.fromkeys(_NUMBERS, np.nan) | {
     "time": np.datetime64("NaT", "ns"),
     "surface": False,
     "standard": False,
+    "barometer": np.nan,
+    "flags": 0,
 }
 
 Columns = dict[str, Any]
@@ -66,9 +71,15 @@ def times_of(year: Floats, month: Floats, day: Floats, seconds: Floats) -> np.nd
 
 
 def table_of(
-    parts: list[Columns], levels: Callable[[], Floats | None], skipped: Mapping[str, int]
+    parts: list[Columns],
+    levels: Callable[[], Floats | None],
+    skipped: Mapping[str, int],
+    report_column: str = "",
 ) -> pd.DataFrame:
-    """A datum a row. `skipped` is what the reader has already left out."""
+    """A datum a row. `skipped` is what the reader has already left out.
+
+    The reports' numbers are kept as `report_column`, if it is named.
+    """
     columns, counts, notes = joined(parts), Counter(skipped), list[str]()
     counts[BROKEN_WIND] += _add_components(columns)
     if guessed := _add_pressures(columns):
@@ -85,7 +96,7 @@ def table_of(
     if ascents:
         notes.append(f"high-resolution ascents reduced to the analysis levels: {ascents}")
         counts["between the analysis levels"] += before - _count(columns)
-    table = _melted(columns)
+    table = _melted(columns, report_column)
     table.attrs = {"notes": notes, "skipped": dict(+counts)}
     return table
 
@@ -131,7 +142,7 @@ def _add_pressures(columns: Columns) -> int:
                 altitude[rows] += np.interp(altitude[rows], heights, offsets)
                 guessed[rows] = False
     pressure[wanted] = standard_pressure(altitude[wanted])
-    return int((guessed & np.isfinite(columns["u"])).sum())
+    return int((guessed & (np.isfinite(columns["u"]) | np.isfinite(columns["temperature"]))).sum())
 
 
 def _reduced(columns: Columns, chosen: Callable[[], Floats | None]) -> tuple[Columns, int]:
@@ -150,7 +161,8 @@ def _on_levels(ascent: Columns, levels: Floats) -> Columns:
     """The value reported at each level, or else one linear in ln p between close neighbours."""
     at, wanted = np.log(ascent["pressure"]), np.log(levels)
     reduced = _take(ascent, np.abs(at - wanted[:, None]).argmin(axis=1)) | {"pressure": levels}
-    for name in VARIABLES:
+    reduced["flags"] = np.zeros(len(levels), int)
+    for bit, name in enumerate(VARIABLES):
         known = np.isfinite(ascent[name])
         reduced[name] = np.full(len(levels), np.nan)
         if not known.any():
@@ -165,10 +177,14 @@ def _on_levels(ascent: Columns, levels: Floats) -> Columns:
         above = padded[np.searchsorted(padded, wanted, "right") - 1]
         close = below - above <= _WIDEST_GAP
         reduced[name][close] = np.interp(wanted[close], nodes, values)
+        if (bad := ascent["flags"][known] >> bit & 1).any():
+            reduced["flags"] |= (
+                np.interp(wanted, nodes, np.bincount(node, bad * weights)) > 0
+            ) << bit
     return reduced
 
 
-def _melted(columns: Columns) -> pd.DataFrame:
+def _melted(columns: Columns, report_column: str) -> pd.DataFrame:
     values = np.column_stack([columns[name] for name in VARIABLES])
     rows, which = np.nonzero(np.isfinite(values))
     names = pd.Index([*VARIABLES, *(AT_SURFACE.get(name, name) for name in VARIABLES)], dtype=str)
@@ -179,4 +195,11 @@ def _melted(columns: Columns) -> pd.DataFrame:
     table["pressure_bottom"] = np.full(len(rows), np.nan)
     table["variable"] = names.take(which + len(VARIABLES) * columns["surface"][rows])
     table |= {"value": values[rows, which], "error": np.full(len(rows), np.nan)}
+    barometer = columns["barometer"][rows]
+    own = (which == VARIABLES.index("surface_pressure")) & np.isfinite(barometer)
+    table["elevation"][own] = barometer[own]
+    if (flagged := columns["flags"][rows] >> which & 1).any():
+        table["flag_reason"] = pd.Index(["", FLAGGED], dtype=str).take(flagged)
+    if report_column:
+        table[report_column] = columns["report"][rows]
     return pd.DataFrame(table, copy=False)

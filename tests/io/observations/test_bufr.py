@@ -2,44 +2,15 @@
 
 import gzip
 
+import eccodes
 import numpy as np
 import pandas as pd
 import pytest
+from bufrs import FIRST, MISSING, WHEN, WHERE, message, of
 from numpy.testing import assert_allclose
 
 import pyoi
 from pyoi import InputError, read_observations
-
-eccodes = pytest.importorskip("eccodes")
-
-MISSING = eccodes.CODES_MISSING_DOUBLE
-WHEN = {"year": 2020, "month": 11, "day": 1, "hour": 12, "minute": 0}
-WHERE = {"latitude": 50.0, "longitude": 8.0}
-FIRST = {f"#1#{key}": value for key, value in (WHEN | WHERE).items()}
-
-
-def message(category, template, values, subsets=1, compressed=0, **inputs):
-    handle = eccodes.codes_bufr_new_from_samples("BUFR4")
-    header = {"masterTablesVersionNumber": 31, "dataCategory": category}
-    for key, value in (header | {"numberOfSubsets": subsets, "compressedData": compressed}).items():
-        eccodes.codes_set(handle, key, value)
-    for key, factors in inputs.items():
-        eccodes.codes_set_array(handle, KEYS[key], factors)
-    eccodes.codes_set_array(handle, "unexpandedDescriptors", np.ravel(template).tolist())
-    for key, value in values.items():
-        (eccodes.codes_set_array if np.ndim(value) else eccodes.codes_set)(handle, key, value)
-    eccodes.codes_set(handle, "pack", 1)
-    content = eccodes.codes_get_message(handle)
-    eccodes.codes_release(handle)
-    return content
-
-
-KEYS = {
-    "short": "inputShortDelayedDescriptorReplicationFactor",
-    "delayed": "inputDelayedDescriptorReplicationFactor",
-    "extended": "inputExtendedDelayedDescriptorReplicationFactor",
-    "references": "inputOverriddenReferenceValues",
-}
 
 
 @pytest.fixture
@@ -49,10 +20,6 @@ def read(tmp_path):
         return read_observations(tmp_path / "reports", **options)
 
     return read
-
-
-def of(table, variable, column="value"):
-    return table[column][table["variable"] == variable].tolist()
 
 
 def synop(compressed=0):
@@ -200,7 +167,8 @@ def by_key(path, keys, rank=""):
                 for key in keys
                 if eccodes.codes_is_defined(handle, key)
             }
-            for key, values in own.items():  # wind shears come last, with pressures of their own
+            for key, values in own.items() if keys[0] in own else ():
+                # Wind shears come last, with pressures of their own.
                 size = eccodes.codes_get(handle, "numberOfSubsets") if rank else len(own[keys[0]])
                 found[key].append(np.resize(values, size))
             eccodes.codes_release(handle)
@@ -255,3 +223,25 @@ def test_real_synops_match_their_csv(real_data):
     assert_allclose(table[columns], expected[columns])
     assert table["station"].tolist() == expected["station"].str.zfill(5).tolist()
     assert table["time"].tolist() == expected["time"].tolist()
+
+
+def test_real_german_synops_match_eccodes_and_serve(real_data):
+    path = real_data / "archives/dwd_synop.bufr"
+    table = read_observations(path)
+    raw = by_key(path, ["nonCoordinatePressure", "heightOfBarometerAboveMeanSeaLevel"])
+    raw = raw[raw["nonCoordinatePressure"].notna()]
+    assert len(raw) == 204
+    assert_allclose(of(table, "surface_pressure"), raw.iloc[:, 0] / 100)
+    assert_allclose(of(table, "surface_pressure", "elevation"), raw.iloc[:, 1])
+    feedback = pyoi.analyze(table[table["variable"] == "temperature_2m"], grid=1).feedback
+    assert (feedback["status"] == "used").mean() > 0.9
+
+
+def test_real_stations_that_share_a_number_are_told_apart(real_data):
+    path = real_data / "archives/bssh_178.bufr"
+    table, raw = read_observations(path), by_key(path, ["airTemperature", "blockNumber"], "#1#")
+    assert (raw["blockNumber"] == 0).sum() == 33
+    assert table["station"].nunique() == len(raw)
+    assert_allclose(of(table, "temperature_2m"), raw["airTemperature"].dropna())
+    feedback = pyoi.analyze(table[table["variable"] == "temperature_2m"], grid=1).feedback
+    assert (feedback["status"] == "used").mean() > 0.8

@@ -10,7 +10,6 @@ from pyoi.base import Floats, InputError
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.grids.factory import MOST_POINTS
 from pyoi.io.fields.grib.messages import DAMAGED, Message
-from pyoi.io.optional_imports import require
 
 _RECTANGULAR = ("regular_ll", "regular_gg")
 _LISTED = ("reduced_gg", "reduced_ll", "healpix")
@@ -129,6 +128,10 @@ def _table(message: Message, key: str, shape: tuple[int, int]) -> Floats:
 
 def _check_first_row(message: Message, lat: float) -> None:
     stated = message.degrees("latitudeOfFirstGridPoint")
+    if message.get("gridType", str) == "reduced_ll":  # a wave model's rows over land are empty
+        filled = message.array("pl") > 0
+        rows = np.linspace(stated, message.degrees("latitudeOfLastGridPoint"), filled.size)
+        stated = rows[filled.argmax()]
     if abs(lat - stated) > 1.0:
         raise InputError(
             f"its first point is at latitude {stated:g}, but its grid starts at {lat:g}; "
@@ -172,17 +175,19 @@ def _rotated(message: Message, lat: Floats, lon: Floats) -> Geometry:
 
 def _projected(message: Message, kind: str, shape: tuple[int, int]) -> Geometry:
     """Step from the first point as the scanning mode says: ecCodes would step along +x and +y."""
-    pyproj = require("pyproj", "grib", "reading GRIB on a map projection")
+    import pyproj  # slow to load, and most grids need none
+
     crs, parameters = _projection(message, kind)
     mode, prefix = message.get("scanningMode"), "ij" if kind == "mercator" else "xy"
     dx, dy = (message.get(f"D{axis}InMetres", float) for axis in prefix)
-    first = (message.degrees(f"{axis}OfFirstGridPoint") for axis in ("longitude", "latitude"))
+    lon0, lat0 = (message.degrees(f"{axis}OfFirstGridPoint") for axis in ("longitude", "latitude"))
     try:
-        project = pyproj.Proj(**parameters, **_earth(message, ("R", "a", "b")))
-        x0, y0 = project(*first, errcheck=True)
+        project = pyproj.Proj(parameters | _earth(message, ("R", "a", "b")))
+        x0, y0 = project(lon0, lat0, errcheck=True)
         x = x0 + np.arange(shape[1]) * (-dx if mode & _WESTWARD else dx)
         y = y0 + np.arange(shape[0]) * (dy if mode & _NORTHWARD else -dy)
-        lon, lat = project(*np.meshgrid(x, y), inverse=True, errcheck=True)
+        eastings, northings = np.meshgrid(x, y)
+        lon, lat = project(eastings, northings, inverse=True, errcheck=True)
     except (pyproj.exceptions.ProjError, TypeError):
         raise InputError(f"its {kind} projection is not valid; correct it with grib_set") from None
     crs |= _earth(message, ("earth_radius", "semi_major_axis", "semi_minor_axis"))

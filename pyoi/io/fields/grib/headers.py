@@ -3,14 +3,13 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from pyoi.base import InputError
 from pyoi.data.cf.names import KINDS
-from pyoi.io.fields.grib import grids
+from pyoi.io.fields.grib import grids, products
 from pyoi.io.fields.grib.messages import Message, Place, decoding
 
 PRESSURE = "isobaricInhPa"
@@ -34,10 +33,6 @@ _AT_GROUND = {
     "mslma": "sea_level_pressure",
 }
 _SURFACE = _AT_GROUND | {name: entry[0] for name, entry in _NEAR_GROUND.items()}
-_EXTREMES_AND_SUMS = ("max", "min", "accum", "diff", "rms", "sd", "cov", "ratio", "stdanom")
-# These bear the parameter's name, but are not values of it. First MARS types, then table 4.3.
-_OTHER_TYPES = {"es", "ses", "ep", "ea", "ef", "4i", "efi", "sot", "taes", "cs", "pb", "pd"}
-_OTHER_PROCESSES = {5, 6, 7, 20, 21}
 _UNITS = {"gpm": "m", "(0 - 1)": "1", "Proportion": "1", "Fraction": "1", "Numeric": "1", "~": "1"}
 
 
@@ -52,7 +47,7 @@ class Header:
     standard_name: str
     level_type: str
     level: float
-    step_type: str
+    step_type: str  # or the statistic, as `products.processing` names it
     start: float  # of a sum or a mean, as a step
     run: np.datetime64
     time: np.datetime64
@@ -89,6 +84,8 @@ class Header:
             attrs["GRIB_uvRelativeToGrid"] = 1
             if "standard_name" in attrs:
                 attrs["standard_name"] = "x_wind" if self.name.startswith("u") else "y_wind"
+        if methods := products.cell_methods(self.step_type):
+            attrs["cell_methods"] = methods
         return attrs | {"GRIB_typeOfLevel": self.level_type, "GRIB_stepType": self.step_type}
 
 
@@ -106,10 +103,9 @@ def header_of(place: Place) -> Header:
             message.get("cfName", str, "unknown"),
             level_type,
             level,
-            message.get("stepType", str, "instant"),
+            products.processing(message),
             message.get("startStep", float, 0.0),
-            _moment(message, "data"),
-            _moment(message, "validity"),
+            *products.run_and_time(message),
             message.get("number"),
             message.get("md5GridSection", str),
             is_wind and grids.has_turned_winds(message),
@@ -140,28 +136,12 @@ def _surface(message: Message, which: str) -> float | None:
     return scaled / 10.0 ** message.get(f"scaleFactorOf{which}FixedSurface", int, 0)
 
 
-def _moment(message: Message, which: str) -> np.datetime64:
-    stamp = f"{message.get(which + 'Date', int, 0):08d}{message.get(which + 'Time', int, 0):04d}"
-    try:
-        return np.datetime64(datetime.strptime(stamp, "%Y%m%d%H%M"), "s")
-    except ValueError:
-        raise InputError(f"a field has the date {stamp}; correct it with grib_set") from None
-
-
 def _omission(message: Message, name: str, level_type: str) -> str:
     if name in ("unknown", "~"):
         return "parameters that ecCodes does not know"
     if _MODEL_LEVELS.fullmatch(level_type):
         return "on model levels"
-    if (
-        message.get("marsType", str) in _OTHER_TYPES
-        or message.get("typeOfGeneratingProcess") in _OTHER_PROCESSES
-        or message.get("derivedForecast") not in (None, 0, 1, 6)
-        or message.get("probabilityType") is not None
-        or message.get("percentileValue") is not None
-    ):
-        return "spreads, errors or probabilities"
-    return grids.omission(message)
+    return products.omission(message) or grids.omission(message)
 
 
 def _at_surface(header: Header) -> Header:
@@ -205,7 +185,9 @@ def _label(header: Header, shared: bool, has_instant: bool) -> tuple[str, str]:
     ambiguous = shared or name in _RESERVED
     if ambiguous and not (header.aloft or header.known):
         extras.append(header.level_type + (f"{header.level:g}" if header.level else ""))
-    if ambiguous and header.step_type != "instant":
-        extras += [header.step_type] * (has_instant or header.step_type in _EXTREMES_AND_SUMS)
+    if products.is_plain(header.step_type):
+        extras += [header.step_type] * (has_instant and header.step_type != "instant")
+    elif ambiguous or not products.is_named_for(header.step_type, header.title):
+        extras.append(header.step_type)
     title = f"{header.title} ({', '.join(extras)})" if extras else header.title
     return re.sub(r"\W", "_", "_".join([name, *extras])), title

@@ -4,19 +4,17 @@ ecCodes can walk a file itself, but it steps over a damaged message, and it find
 of a message only through a switch that is global and rules out random access.
 """
 
-import atexit
 import mmap
 import os
 import re
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from pyoi.base import InputError
+from pyoi.io.eccodes_log import quiet_eccodes
 from pyoi.io.optional_imports import require
 
 START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)
@@ -141,10 +139,10 @@ class Message:
 def decoding(place: Place) -> Iterator[Message]:
     codes = require("eccodes", "grib", "reading GRIB")
     handle = None
-    codes.codes_context_set_logging(_nowhere())  # it would print what is then raised
     try:
-        handle = codes.codes_new_from_message(place.message())
-        yield Message(codes, handle)
+        with quiet_eccodes():
+            handle = codes.codes_new_from_message(place.message())
+            yield Message(codes, handle)
     except (codes.CodesInternalError, OSError) as error:
         raise InputError(
             f"ecCodes cannot decode the field at byte {place.spans[0][0]:,} ({error}); "
@@ -153,12 +151,3 @@ def decoding(place: Place) -> Iterator[Message]:
     finally:
         if handle is not None:
             codes.codes_release(handle)
-        with suppress(TypeError, ValueError, OSError):  # there may be no standard error
-            codes.codes_context_set_logging(sys.__stderr__)
-
-
-@cache
-def _nowhere() -> IO[str]:
-    file = open(os.devnull, "w")  # noqa: SIM115
-    atexit.register(file.close)
-    return file

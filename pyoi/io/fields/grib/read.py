@@ -13,6 +13,7 @@ from xarray.core import indexing
 
 from pyoi.base import InputError, within
 from pyoi.data.cf import coordinates as cf
+from pyoi.io.eccodes_log import quiet_eccodes
 from pyoi.io.fields.grib.grids import Geometry, geometry_of, values_of
 from pyoi.io.fields.grib.headers import PRESSURE, Header, header_of, named
 from pyoi.io.fields.grib.messages import Message, Place, decoding, places_in
@@ -38,7 +39,7 @@ class Catalogue:
         """`paths` gives each file's name for messages."""
         headers: list[Header] = []
         for path, name in paths.items():
-            with within(name):
+            with within(name), quiet_eccodes():
                 headers += map(header_of, places_in(path, name))
         omitted = Counter(header.omitted for header in headers if header.omitted)
         reasons = ", ".join(f"{reason} ({count:,})" for reason, count in omitted.items())

@@ -1,6 +1,5 @@
 """Which of a BUFR report's numbers make up each level, whatever the template."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,8 @@ _ROLES: dict[str, tuple[str, dict[str, float] | None]] = {
     "block": ("blockNumber", None),
     "number": ("stationNumber", None),
     "buoy": ("marineObservingPlatformIdentifier buoyOrPlatformIdentifier", None),
+    "state": ("stateIdentifier", None),
+    "national": ("nationalStationNumber", None),
     "series": ("wigosIdentifierSeries", None),
     "issuer": ("wigosIssuerOfIdentifier", None),
     "issue": ("wigosIssueNumber", None),
@@ -29,6 +30,7 @@ _ROLES: dict[str, tuple[str, dict[str, float] | None]] = {
     "north": ("latitudeDisplacement", None),
     "east": ("longitudeDisplacement", None),
     "elevation": ("heightOfStation heightOfStationGroundAboveMeanSeaLevel", _METRES),
+    "barometer": ("heightOfBarometerAboveMeanSeaLevel", _METRES),
     "significance": ("extendedVerticalSoundingSignificance", None),
     "pressure": ("pressure", _HPA),
     "level_height": ("geopotential geopotentialHeight", _METRES),
@@ -50,8 +52,7 @@ _BY_NAME = {
 _BY_NAME["temperature"] = "temperature", {"c": 1.0}  # METAR's, 0 12 023
 _VERTICAL = {"pressure", "level_height", "altitude", "above_station"}
 SENSED = {"temperature", "dewpoint", "direction", "speed", "u", "v"}
-_MEASURED = SENSED | {"height", "measured_pressure", "sea_level_pressure"}
-_QUALITY = {"qualityInformationFollows", "dataPresentIndicator"}
+MEASURED = SENSED | {"height", "measured_pressure", "sea_level_pressure"}
 
 Record = dict[str, int]
 
@@ -67,34 +68,38 @@ class Layout:
     records: dict[str, Integers]
 
     @classmethod
-    def of(cls, elements: Iterable[Element], levels: bool) -> "Layout":
+    def of(cls, elements: list[Element], levels: bool) -> "Layout":
         """Without `levels`, a report is one record: the first element in each role."""
-        slots, roles, scales, offsets = [], [], [], []
-        for slot, (name, unit) in enumerate(elements):
-            if name in _BY_NAME:
-                role, units = _BY_NAME[name]
-                unit = unit.lower().replace(" ", "").replace("**", "")
-                if units is None or unit in units:
-                    slots.append(slot)
-                    roles.append(role)
-                    scales.append(units[unit] if units else 1.0)
-                    offsets.append(273.15 if unit == "c" else 0.0)
-            elif name in _QUALITY:  # what follows is about the data
-                break
+        meanings = {element: _meaning(element) for element in set(elements)}
+        known = [(slot, m) for slot, element in enumerate(elements) if (m := meanings[element])]
+        slots, roles = np.array([slot for slot, _ in known], int), [m[0] for _, m in known]
+        scales, offsets = np.array([m[1] for _, m in known]), np.array([m[2] for _, m in known])
         firsts = {role: at for at, role in reversed(list(enumerate(roles)))}
         found = _records(roles) if levels else []
         found = found if len(found) > 1 else [firsts | (found[0] if found else {})]
         records = {role: np.array([record.get(role, -1) for record in found]) for role in firsts}
-        return cls(np.array(slots, int), roles, np.array(scales), np.array(offsets), records)
+        return cls(slots, roles, scales, offsets, records)
 
     def numbers(self, values: Floats) -> Floats:
         """The slots of some reports in pyoi's units, and a last column of NaN."""
         # The numbers are decimals. Unrounded, the South Pole lies just beyond 90°.
-        scaled = np.round(values * self.scales + self.offsets, 9)
+        scaled = np.round(values[:, self.slots] * self.scales + self.offsets, 9)
         return np.column_stack([scaled, np.full(len(values), np.nan)])
 
     def slots_of(self, *roles: str) -> list[int]:
         return [at for at, role in enumerate(self.roles) if role in roles]
+
+
+def _meaning(element: Element) -> tuple[str, float, float] | None:
+    """The role, scale and offset."""
+    _, name, unit = element
+    if name not in _BY_NAME:
+        return None
+    role, units = _BY_NAME[name]
+    unit = unit.lower().replace(" ", "").replace("**", "")
+    if units is not None and unit not in units:
+        return None
+    return role, units[unit] if units else 1.0, 273.15 if unit == "c" else 0.0
 
 
 def _records(roles: list[str]) -> list[Record]:
@@ -104,9 +109,9 @@ def _records(roles: list[str]) -> list[Record]:
     own: Record = {}  # given since the last record
     sensed = False
     for at, role in enumerate(roles):
-        measured = role in _MEASURED
+        measured = role in MEASURED
         if role in own or (sensed and not measured):
-            if not _MEASURED.isdisjoint(own):
+            if not MEASURED.isdisjoint(own):
                 records.append(holding | own)
             own, sensed = {}, False
         if role in _VERTICAL and _VERTICAL.isdisjoint(own):
@@ -116,4 +121,4 @@ def _records(roles: list[str]) -> list[Record]:
         sensed = sensed or role in SENSED
         if not measured:
             holding[role] = at
-    return records if _MEASURED.isdisjoint(own) else [*records, holding | own]
+    return records if MEASURED.isdisjoint(own) else [*records, holding | own]

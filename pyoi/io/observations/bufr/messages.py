@@ -4,21 +4,19 @@ ecCodes unpacks a message into one flat array. Asking it for the name of each nu
 the unpacking, so the names are found here, by following the replications of the template.
 """
 
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pyoi.base import Floats
-from pyoi.io.observations.compression import Source
 
 _REPLICATION_FACTORS = (31000, 31001, 31002, 31011, 31012)
 _NEW_REFERENCES = 203  # WMO-No. 306, BUFR table C
-_ASSOCIATED = 999999  # ecCodes' code for a field, such as a quality mark, that has no name
+ASSOCIATED = 999999  # ecCodes' code for a field, such as a quality mark, that has no name
 _TABLE_KEYS = (
     "masterTablesVersionNumber",
     "localTablesVersionNumber",
@@ -26,7 +24,17 @@ _TABLE_KEYS = (
     "bufrHeaderSubCentre",
 )
 
-Element = tuple[str, str]  # ecCodes' name, and the unit
+_FACTOR_INPUTS = {
+    31000: "inputShortDelayedDescriptorReplicationFactor",
+    31001: "inputDelayedDescriptorReplicationFactor",
+    31002: "inputExtendedDelayedDescriptorReplicationFactor",
+}
+_LONGEST_STATED = 63  # descriptors in a replication: their number has six bits
+# CLIMAT, the daily climate reports, CLIMAT SHIP and CLIMAT TEMP
+_CLIMATE_SEQUENCES = {*range(307071, 307079), 308011, 308012, 308013, 309054}
+_MISFIT = "its values do not fit its template"
+
+Element = tuple[int, str, str]  # the descriptor, ecCodes' name, and the unit
 
 
 class UndecodableError(Exception):
@@ -46,7 +54,7 @@ class Template:
                 at += len(part)
                 continue
             if at >= len(values) or not 0 <= values[at] < 65536:
-                raise UndecodableError("its values do not fit its template")
+                raise UndecodableError(_MISFIT)
             count, at = int(values[at]), at + 1
             counts.append(count)
             if len(part.parts) == 1 and isinstance(run := part.parts[0], list):
@@ -61,33 +69,30 @@ class Template:
             if isinstance(part, list):
                 yield from part
             else:
-                yield "replication", ""
+                yield 31001, "replication", ""
                 for _ in range(next(counts)):
                     yield from part.elements(counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A message's descriptors, expanded. `probed` says that its replications were measured."""
+
+    elements: list[Element]
+    template: Template
+    texts: list[str]
+    climatic: bool
+    probed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Subsets:
     """Reports that have the same elements: a row of `values` for each."""
 
-    template: Template
+    expansion: Expansion
     counts: tuple[int, ...]
     values: Floats
     texts: dict[str, list[str]]
-
-
-def split(source: Source) -> Iterator[bytes]:
-    """Each message, without the bulletin headers or record marks between them."""
-    content, start = source.content, source.content.find(b"BUFR")
-    while start >= 0:
-        head = content[start : start + 8]
-        end = start + 4
-        if len(head) < 8 or head[7] in (2, 3, 4):  # the edition; otherwise, a word in a header
-            end = start + int.from_bytes(head[4:7])
-            if end < start + 12 or content[end - 4 : end] != b"7777":
-                raise source.damaged("BUFR file", f"the message at byte {start} has no end")
-            yield content[start:end]
-        start = content.find(b"BUFR", end)
 
 
 class Decoder:
@@ -95,18 +100,7 @@ class Decoder:
 
     def __init__(self, eccodes: Any, texts: tuple[str, ...]) -> None:
         self._codes, self._texts = eccodes, texts
-        self._templates: dict[tuple[Any, ...], tuple[Template, list[str]]] = {}
-
-    @contextmanager
-    def silenced(self) -> Iterator[None]:
-        """ecCodes prints what it also raises."""
-        with open(os.devnull, "w") as nowhere:
-            self._codes.codes_context_set_logging(nowhere)
-            try:
-                yield
-            finally:
-                if sys.__stderr__:
-                    self._codes.codes_context_set_logging(sys.__stderr__)
+        self._expansions: dict[tuple[Any, ...], Expansion] = {}
 
     @contextmanager
     def opened(self, message: bytes) -> Iterator[Any]:
@@ -122,41 +116,87 @@ class Decoder:
     def number(self, handle: Any, key: str) -> int:
         return int(self._codes.codes_get_long(handle, key))
 
-    def subsets(self, handle: Any) -> list[Subsets]:
-        if not (size := self.number(handle, "numberOfSubsets")):
-            return []
+    def subsets(self, message: bytes) -> list[Subsets]:
+        with self.opened(message) as handle:
+            if not self.number(handle, "numberOfSubsets"):
+                return []
+            values = self._unpacked(handle)
+            descriptors = self._codes.codes_get_long_array(handle, "unexpandedDescriptors").tolist()
+            key = (*descriptors, *(self.number(handle, name) for name in _TABLE_KEYS))
+            if key not in self._expansions:
+                self._expansions[key] = self._expansion(handle, descriptors)
+            try:
+                return self._cut(handle, self._expansions[key], values)
+            except UndecodableError:
+                stated = self._expansions[key]
+                if stated.probed or len(stated.elements) <= _LONGEST_STATED:
+                    raise
+            self._expansions[key] = replace(stated, probed=True)
+            template = _compiled(stated.elements, self._lengths(message, stated.elements))
+            self._expansions[key] = replace(stated, template=template, probed=True)
+            return self._cut(handle, self._expansions[key], values)
+
+    def _unpacked(self, handle: Any) -> Floats:
         self._codes.codes_set(handle, "skipExtraKeyAttributes", 1)
         self._codes.codes_set(handle, "unpack", 1)
-        template, named = self._template(handle)
-        values = self._codes.codes_get_double_array(handle, "numericValues")
+        values: Floats = self._codes.codes_get_double_array(handle, "numericValues")
         values[values == self._codes.CODES_MISSING_DOUBLE] = np.nan
+        return values
+
+    def _cut(self, handle: Any, expansion: Expansion, values: Floats) -> list[Subsets]:
+        size = self.number(handle, "numberOfSubsets")
         together = size if self.number(handle, "compressedData") else 1
-        texts = {name: self._text(handle, name, size, together > 1) for name in named}
+        texts = {name: self._text(handle, name, size, together > 1) for name in expansion.texts}
         found, at = [], 0
         for first in range(0, size, together):
             counts: list[int] = []
-            end = at + (template.measure(values, at, counts) - at) * together
+            end = at + (expansion.template.measure(values, at, counts) - at) * together
             if end > len(values) or (first + together == size and end != len(values)):
-                raise UndecodableError("its values do not fit its template")
+                raise UndecodableError(_MISFIT)
             own = {name: words[first : first + together] for name, words in texts.items()}
-            found.append(Subsets(template, (*counts,), values[at:end].reshape(together, -1), own))
+            found.append(Subsets(expansion, (*counts,), values[at:end].reshape(together, -1), own))
             at = end
         return found
 
-    def _template(self, handle: Any) -> tuple[Template, list[str]]:
-        descriptors = self._codes.codes_get_long_array(handle, "unexpandedDescriptors")
-        key = (descriptors.tobytes(), *(self.number(handle, name) for name in _TABLE_KEYS))
-        if key not in self._templates:
-            codes = self._codes.codes_get_long_array(handle, "expandedCodes").tolist()
-            names = self._codes.codes_get_string_array(handle, "expandedAbbreviations")
-            units = self._codes.codes_get_string_array(handle, "expandedUnits")
-            if len(names) != len(codes) - codes.count(_ASSOCIATED):
-                raise UndecodableError("its template has an operator that pyoi does not follow")
-            named = zip(names, units, strict=True)
-            elements = [("associated", "") if c == _ASSOCIATED else next(named) for c in codes]
-            template = _compiled(codes, elements)
-            self._templates[key] = template, [name for name in self._texts if name in names]
-        return self._templates[key]
+    def _expansion(self, handle: Any, descriptors: list[int]) -> Expansion:
+        codes = self._codes.codes_get_long_array(handle, "expandedCodes").tolist()
+        names = self._codes.codes_get_string_array(handle, "expandedAbbreviations")
+        units = self._codes.codes_get_string_array(handle, "expandedUnits")
+        if len(names) != len(codes) - codes.count(ASSOCIATED):
+            raise UndecodableError("its template has an operator that pyoi does not follow")
+        named = zip(names, units, strict=True)
+        elements = [(c, "associated", "") if c == ASSOCIATED else (c, *next(named)) for c in codes]
+        lengths = {at: codes[at] // 1000 - 100 for at in _replications(elements)}
+        texts = [name for name in self._texts if name in names]
+        climatic = not _CLIMATE_SEQUENCES.isdisjoint(descriptors)
+        return Expansion(elements, _compiled(elements, lengths), texts, climatic)
+
+    def _lengths(self, message: bytes, elements: list[Element]) -> dict[int, int]:
+        """ecCodes misstates the length of a long replication, but knows it when it encodes.
+
+        So write a blank report with each part once, and see how much is lost without one of them.
+        """
+        starts = _replications(elements)
+        factors = [elements[at + 1][0] for at in starts]
+        whole, lengths = self._blank_size(message, factors, -1), {}
+        for which, at in enumerate(starts):
+            lost, end = whole - self._blank_size(message, factors, which), at + 2
+            while lost > 0 and end < len(elements):
+                lost -= end not in starts
+                end += 1
+            lengths[at] = end - at - 2
+        return lengths
+
+    def _blank_size(self, message: bytes, factors: list[int], without: int) -> int:
+        with self.opened(message) as handle:
+            descriptors = self._codes.codes_get_long_array(handle, "unexpandedDescriptors")
+            self._codes.codes_set(handle, "numberOfSubsets", 1)
+            self._codes.codes_set(handle, "compressedData", 0)
+            for code, key in _FACTOR_INPUTS.items():
+                if counts := [int(i != without) for i, own in enumerate(factors) if own == code]:
+                    self._codes.codes_set_array(handle, key, counts)
+            self._codes.codes_set_array(handle, "unexpandedDescriptors", descriptors.tolist())
+            return int(self._codes.codes_get_size(handle, "numericValues"))
 
     def _text(self, handle: Any, name: str, size: int, compressed: bool) -> list[str]:
         """The element's first text in each subset."""
@@ -170,16 +210,25 @@ class Decoder:
         return words[:: len(words) // size] if words and not len(words) % size else [""] * size
 
 
-def _compiled(codes: list[int], elements: list[Element]) -> Template:
+def _replications(elements: list[Element]) -> list[int]:
+    return [
+        at
+        for at, ((code, _, _), (factor, _, _)) in enumerate(pairwise(elements))
+        if code > 100000 and code % 1000 == 0 and factor in _REPLICATION_FACTORS
+    ]
+
+
+def _compiled(
+    elements: list[Element], lengths: dict[int, int], at: int = 0, end: int | None = None
+) -> Template:
     """ecCodes has expanded the sequences and fixed replications, and applied most operators."""
     parts: list[list[Element] | Template] = []
-    at, defining = 0, False
-    while at < len(codes):
-        code, delayed = codes[at], at + 1 < len(codes) and codes[at + 1] in _REPLICATION_FACTORS
-        if delayed and code > 100000 and code % 1000 == 0:
-            body = slice(at + 2, at + 2 + code // 1000 - 100)
-            parts.append(_compiled(codes[body], elements[body]))
-            at = body.stop
+    defining = False
+    while at < len(elements) and (end is None or at < end):
+        code = elements[at][0]
+        if at in lengths:
+            parts.append(_compiled(elements, lengths, at + 2, at + 2 + lengths[at]))
+            at += 2 + lengths[at]
             continue
         if code // 1000 == _NEW_REFERENCES:
             defining = code % 1000 not in (0, 255)
