@@ -73,7 +73,7 @@ _KNOWN = _COMMON | {
 _CASE_MATTERS = ("Mm", "Mbar", "kN", "Ms")
 
 _PRESSURE, _SPEED, _GEOPOTENTIAL = "m-1.kg.s-2", "m.s-1", "m2.s-2"
-_SIZES = {
+_SIZES: dict[str, dict[str, float]] = {
     "m": {"m": 1, "dam": 10, "km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "inch": 0.0254},
     "s": {"s": 1, "second": 1, "minute": 60, "h": 3600, "hour": 3600},
     _SPEED: {"m/s": 1, "knot": 1852 / 3600, "km/hour": 1 / 3.6, "mile/hour": 0.44704},

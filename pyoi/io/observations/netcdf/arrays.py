@@ -1,6 +1,7 @@
 """The variables of a NetCDF file, decoded as CF's sections 2.2, 2.5 and 8.1 say."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from pyoi.base import Flags, Floats
 from pyoi.io.observations.compression import Source
 
 _HEADER_BLOCK = 8192
+_PLACING = re.compile(r" since |^degrees?_?(N|E|north|east)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,11 +177,14 @@ def _in_precision(number: Any, stored: np.ndarray) -> Any:
 
 def _outside(stored: np.ndarray, values: Floats, attrs: dict[str, Any]) -> Flags:
     outside = np.zeros(stored.shape, bool)
-    if " since " in str(attrs.get("units")):  # or a stale range would leave data with no time
+    # The ranges of times and positions are often a template's, which the data have outgrown.
+    if _PLACING.search(str(attrs.get("units"))):
         return outside
     both = numbers_in(attrs.get("valid_range", []))
     low, high = (numbers_in(attrs.get(name, [])) for name in ("valid_min", "valid_max"))
     low, high = (both[:1], both[1:]) if both.size == 2 else (low[:1], high[:1])
+    if low.size and high.size and low[0] == high[0]:  # a placeholder
+        return outside
     for limit, beyond in ((low, np.less), (high, np.greater)):
         if not limit.size:
             continue

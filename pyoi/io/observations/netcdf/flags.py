@@ -6,19 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from pyoi.io.observations.netcdf.arrays import Array, numbers_in
+from pyoi.io.observations.netcdf.coordinates import declared_axis
 
 # CF leaves the words of `flag_meanings` to each producer.
 _BAD = re.compile(
     r"(?<![a-z])(bad|fail|suspect|suspicious|questionable|doubtful|dubious|reject|erroneous|error"
     r"|invalid|wrong|poor|spike|fault|nonfunctional|malfunction|unreliable|unusable|inconsistent"
     r"|outlier|blacklist|inversion|gradient|anomaly|bullseye|out_?of_|outside_|range_out"
+    r"|sd_out"
     r"|do_not_use|not_(good|valid|usable))"
 )
 _DENIED = re.compile(r"(?<![a-z])(no|not|non|without)_(?!good|valid|usable|use)|pass(ed)?(_|$)")
 _SUFFIX = re.compile(r"(.+?)_(qc|qc_flags?|qc_agg|flags?|quality|quality_flag|quality_control)")
 _OCEAN_TABLE = re.compile(r"(argo|oceansites) reference table 2$")
 _OCEAN_FLAGS = {"flag_values": "3 4", "flag_meanings": "probably_bad bad"}
-_OF_PLACE = {"position": "latitude", "time": "time"}
 
 
 def flags_of(arrays: dict[str, Array]) -> dict[str, list[str]]:
@@ -46,9 +47,10 @@ def _owners(name: str, flag: Array, arrays: dict[str, Array]) -> list[str]:
     stem = suffixed[1] if suffixed else name.lower().removeprefix("qc_")
     if owners := [other for other in arrays if other.lower() == stem and other != name]:
         return owners
+    if stem == "position":
+        return [n for n, a in arrays.items() if declared_axis(a) == "lat"]
     base, _, modifier = flag.text("standard_name").partition(" ")
-    base = base if modifier else _OF_PLACE.get(stem, "")
-    return [n for n, a in arrays.items() if base and a.text("standard_name") == base]
+    return [n for n, a in arrays.items() if modifier and a.text("standard_name") == base]
 
 
 def ancillaries(array: Array) -> list[str]:

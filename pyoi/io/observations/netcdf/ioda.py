@@ -15,7 +15,7 @@ from pyoi.io.observations.netcdf.layout import Contents
 _METADATA = {
     "lat": ("latitude", "degrees_north"),
     "lon": ("longitude", "degrees_east"),
-    "time": ("date_time datetime time", ""),
+    "time": ("date_time datetime time time_offset obs_time_minus_cycle_time", ""),
     "station": ("station_identification station_id", ""),
     "elevation": ("station_elevation", "m"),
     "pressure": ("pressure air_pressure", "Pa"),
@@ -91,12 +91,21 @@ def _add_metadata(found: Contents, metadata: dict[str, Array], file: Any, option
             array = metadata[key]
             if not array.numeric:
                 array = replace(array, attrs={})
-            elif key == "time" and " since " not in array.text("units"):
-                array = array.declaring(units=f"hours since {getattr(file, 'date_time', '?')}")
+            elif name == "time" and " since " not in array.text("units"):
+                step = array.text("units") or ("hours" if key == "time" else "seconds")
+                counted = _snake(key) == "date_time"
+                unit = "seconds since 1970-01-01" if counted else _offset_unit(step, file)
+                array = array.declaring(units=unit)
             _add(found, key, name, array, unit)
     found.arrays |= {
         k: a for k, a in metadata.items() if k not in found.names and options.name_for(k)
     }
+
+
+def _offset_unit(step: str, file: Any) -> str:
+    """Times may be offsets from the cycle's time. If that is not given, the table asks for it."""
+    cycle = getattr(file, "date_time", None) or getattr(file, "datetimeReference", "the cycle")
+    return f"{step} since {cycle}"
 
 
 def _add_observed(

@@ -108,6 +108,9 @@ def _declared(table: Samples, name: str, feature: str, contents: Contents) -> De
         return Declared(units=found.units)
     if axis in _AS_AXIS and not found.standard_name:
         return replace(found, standard_name=_AS_AXIS[axis])
+    levels = [table.arrays[n].text("standard_name") for n in table.placing]
+    if found.standard_name == "air_pressure" and not axis and "depth" in levels:
+        return replace(found, standard_name="surface_air_pressure")  # a barometer on a float
     if axis != "level":
         return found
     of_station = set(array.dims) <= set(table.arrays[next(iter(table.placing))].dims)
@@ -121,7 +124,7 @@ def _occupied(table: Samples, cells: dict[str, np.ndarray]) -> Any:
     lacking = [np.isnan(cells[name]) for name in table.placing if table.arrays[name].numeric]
     if not (unplaced := np.logical_or.reduce(lacking)).any():
         return slice(None)
-    return ~(unplaced & np.logical_and.reduce([np.isnan(cells[n]) for n in table.measured]))
+    return ~(unplaced & np.logical_and.reduce([pd.isna(cells[n]) for n in table.measured]))
 
 
 def _flag_reasons(table: Samples, contents: Contents) -> dict[str, np.ndarray]:

@@ -7,9 +7,12 @@ belongs to the data that have all its dimensions, and is repeated along their ot
 import math
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+import pandas as pd
+
 from pyoi.data.evidence import Declared
 from pyoi.data.table.declarations import IGNORE
-from pyoi.data.table.headers import DESCRIBING, TEXT, Column, Options, parse_header
+from pyoi.data.table.headers import DESCRIBING, TEXT, TIMES, Column, Options, parse_header
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.netcdf import coordinates as cf
 from pyoi.io.observations.netcdf import flags
@@ -28,7 +31,7 @@ class Samples:
     placing: dict[str, str]  # the axis of each coordinate
     measured: dict[str, float | None] = field(default_factory=dict)
     carried: list[str] = field(default_factory=list)
-    known: bool = False  # whether pyoi or the user has a name for one of the measurements
+    known: set[str] = field(default_factory=set)  # the measurements that pyoi or the user can name
 
 
 def declared(array: Array, height_m: float | None = None) -> Declared:
@@ -55,7 +58,11 @@ class Finder:
         self.unread = {flag for own in flags.flags_of(arrays).values() for flag in own}
         self.unread |= {array.text("bounds") for array in arrays.values()}
         self.unread -= {name for name, column in self.columns.items() if column.chosen}
-        self.unread |= {name for name, column in self.columns.items() if column.name == IGNORE}
+        self.unread |= {
+            name
+            for name, column in self.columns.items()
+            if column.name == IGNORE or self._is_code(column)
+        }
         self.vertical = [name for name in self.vertical if name not in self.unread]
         self.axes = {
             name: axis
@@ -63,23 +70,26 @@ class Finder:
             if name not in self.unread and (axis := self._axis(self.columns[name]))
         }
 
+    def _is_code(self, column: Column) -> bool:
+        """Text under a measurement's name holds its numbers, or a code like Argo's DIRECTION."""
+        array = self.arrays[column.header]
+        if array.numeric or not column.known or column.name in DESCRIBING or column.chosen:
+            return False
+        return bool(np.isnan(pd.to_numeric(pd.unique(array.values.ravel()), errors="coerce")).all())
+
     def _axis(self, column: Column) -> str:
         by_name = column.name if column.name in _AXES and column.part == "value" else ""
-        return (
-            by_name
-            if column.chosen or column.name in TEXT
-            else cf.declared_axis(self.arrays[column.header]) or by_name
-        )
+        if column.chosen or column.name in TEXT:
+            return by_name
+        return cf.declared_axis(self.arrays[column.header]) or by_name
 
     def _is_measured(self, name: str) -> bool:
         column, array = self.columns[name], self.arrays[name]
         placing = name in self.axes or name in self.vertical or column.name in DESCRIBING
         label = "cf_role" in array.attrs or (name in array.dims and not column.known)
-        return (
-            array.numeric
-            and column.part == "value"
-            and not (placing or label or name in self.unread)
-        )
+        if placing or label or name in self.unread:
+            return False
+        return column.part == "value" and (array.numeric or column.known)
 
     def tables(self, *, labelled: bool) -> list[Samples]:
         """Without a feature type or names of stations, positions in two dimensions are a grid."""
@@ -93,7 +103,8 @@ class Finder:
             key = frozenset(array.dims), frozenset(placing)
             table = found.setdefault(key, Samples(self.arrays, array.sizes, placing))
             table.measured[name] = height_m
-            table.known |= self.columns[name].known and not self._is_station_height(name, table)
+            if self.columns[name].known and not self._is_station_height(name, table):
+                table.known.add(name)
         points = [table for table in found.values() if not self._is_grid(table, labelled)]
         if found and not points:
             raise self.source.error("the file holds a grid, not points; give it as the background")
@@ -137,10 +148,13 @@ class Finder:
     def _carried(self, table: Samples) -> list[str]:
         """Labels, elevations, errors and the like."""
         carried = []
+        timed = any(" since " in self.arrays[name].text("units") for name in table.placing)
         for name, array in self.arrays.items():
             if any(
                 name in each for each in (self.axes, self.vertical, self.unread, table.measured)
             ):
+                continue
+            if timed and self.columns[name].name in TIMES:  # a date beside the whole time
                 continue
             of_station = self.columns[name].name == "height" and len(array.dims) < len(table.sizes)
             if set(array.dims) <= set(table.sizes) and (of_station or not self._is_measured(name)):
@@ -149,20 +163,22 @@ class Finder:
 
 
 def worth_reading(tables: list[Samples]) -> list[Samples]:
-    """Those with a known variable or a standard name, or else the largest. Of what describes
-    a station and not its samples, such as the depth of the sea floor, only the known is read.
-    """
-
-    def is_named(table: Samples) -> bool:
-        of_station = any(
-            set(table.sizes) < set(other.sizes)
-            or any(other.arrays[name].attrs.get("pyoi_repeated") for name in table.measured)
-            for other in tables
-        )
-        return not of_station and any(table.arrays[n].text("standard_name") for n in table.measured)
-
-    named = [table for table in tables if table.known or is_named(table)]
+    """Those with a known variable or a standard name, or else the largest."""
+    named = []
+    for table in tables:
+        if any(_describes(table, other) for other in tables):
+            # Most of a station's own numbers, such as the depth of the sea floor, are no reports.
+            measured = {name: m for name, m in table.measured.items() if name in table.known}
+            named += [replace(table, measured=measured)] if measured else []
+        elif table.known or any(table.arrays[n].text("standard_name") for n in table.measured):
+            named.append(table)
     return named or sorted(tables, key=lambda table: math.prod(table.sizes.values()))[-1:]
+
+
+def _describes(table: Samples, other: Samples) -> bool:
+    """Whether `table` has a row for each station, and `other` several."""
+    repeated = any(other.arrays[name].attrs.get("pyoi_repeated") for name in table.measured)
+    return repeated or set(table.sizes) < set(other.sizes)
 
 
 def is_structure(array: Array) -> bool:
