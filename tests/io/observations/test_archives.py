@@ -191,6 +191,16 @@ def test_mesonet_in_local_time_is_not_taken_for_utc(read):
     assert read(ASOS, units={"valid": "UTC-5"})["time"][0] == pd.Timestamp("2021-04-02T12:54")
 
 
+def test_mesonet_with_the_zone_in_its_header(read):
+    table = read(ASOS.replace("valid", "valid (America/Chicago timezone)"))
+    assert table["time"][0] == pd.Timestamp("2021-04-02T12:54")
+
+
+def test_mesonet_components_in_knots_do_not_replace_the_wind(read):
+    text = "station,valid,lon,lat,drct,sknt,uwind,vwind\nQAA,2021-04-02 12:00,-93,41,270,10,10,0\n"
+    assert_allclose(of(read(text), "u_10m"), [10 * KNOT])
+
+
 def test_aviation_weather_center(read):
     text = (
         "No errors\nNo warnings\n6 ms\ndata source=metars\n3 results\n"

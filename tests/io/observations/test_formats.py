@@ -1,4 +1,4 @@
-"""Archives, IGRA, Wyoming, Parquet, spreadsheets and point NetCDF."""
+"""Compressed files, IGRA, Wyoming, Parquet and spreadsheets."""
 
 import bz2
 import gzip
@@ -208,50 +208,6 @@ def test_a_drifting_wyoming_ascent_is_one_station_on_the_background_levels(tmp_p
     table = read_observations(names[2])
     assert_allclose(table[["pressure", "value"]], [[800, 273.15], [600, 263.15]])
     assert set(table["station"]) == {"50.00N 8.00E"}
-
-
-def profiles(layout):
-    """Two stations: the first with two levels, and the second with one."""
-    place = {
-        "name": ("site", np.array([b"007", b"B"]), {"cf_role": "profile_id"}),
-        "y": ("site", [50.0, 60], {"units": "degrees_north"}),
-        "x": ("site", [8.0, 9], {"standard_name": "longitude"}),
-        "time": ("site", [12, 12], {"units": "hours since 2020-11-01"}),
-    }
-    level = {"standard_name": "air_pressure", "units": "Pa"}
-    heat = {"standard_name": "air_temperature", "units": "degC"}
-    data = {"z": ("obs", [85000.0, 50000, 85000], level), "a": ("obs", [5.0, -20, 1], heat)}
-    if layout == "contiguous":
-        data["n"] = "site", [2, 1], {"sample_dimension": "obs"}
-    elif layout == "indexed":
-        data["i"] = "obs", [0, 0, 1], {"instance_dimension": "site"}
-    elif layout == "points":
-        return xr.Dataset(place).isel(site=xr.Variable("obs", [0, 0, 1])).assign(data)
-    else:
-        data = {"z": ("z", [85000.0, 50000], level)}
-        data["a"] = ("site", "z"), [[5, -20], [1, np.nan]], heat
-    return xr.Dataset(place | data)
-
-
-@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
-@pytest.mark.parametrize("layout", ["points", "contiguous", "indexed", "orthogonal"])
-def test_netcdf(read, tmp_path, layout, form):
-    packing = {"a": {"dtype": "int16", "scale_factor": 0.5, "_FillValue": -1}}
-    profiles(layout).to_netcdf(tmp_path / "a.nc", format=form, encoding=packing)
-    table = read(content := (tmp_path / "a.nc").read_bytes())
-    expected = [[50, 8, 850, 278.15], [50, 8, 500, 253.15], [60, 9, 850, 274.15]]
-    assert_allclose(table[["lat", "lon", "pressure", "value"]], expected)
-    assert of(table, "temperature", "station") == ["007", "007", "B"]
-    assert set(table["time"]) == {pd.Timestamp("2020-11-01T12")}
-    with pytest.raises(InputError, match="cut short"):
-        read(content[:-12])
-
-
-def test_a_grid_is_not_observations(tmp_path):
-    grid = xr.Dataset({"t": (("lat", "lon"), np.ones((2, 2)))}, {"lat": [0, 1], "lon": [0, 1]})
-    grid.to_netcdf(tmp_path / "a.nc")
-    with pytest.raises(InputError, match="as the background"):
-        read_observations(tmp_path / "a.nc")
 
 
 def test_real_igra_against_pandas(real_data):

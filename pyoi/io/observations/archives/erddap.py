@@ -7,7 +7,9 @@ from pyoi.io.observations.archives.layout import Delimited, Field, Flag, Head, S
 from pyoi.io.observations.archives.thredds import place_vertically
 
 _HEADER = re.compile(r"(\S+)(?: \((.*)\))?")
-_QUALITY = r"_(?:qc|qc_agg|qc_flag|flag|quality_flag|qartod_aggregate|qartod_rollup_qc)"
+_QUALITY = (
+    r"_(?:qc|qc_agg|qc_flag|flag|quality_control|quality_flag|qartod_aggregate|qartod_rollup_qc)"
+)
 # QARTOD, Argo, OceanSITES, SeaDataNet and WOCE agree that 3 is doubtful and 4 is bad.
 _BAD = "[34]"
 _OF_THE_ROW = ("position", "time", "latitude", "longitude")
@@ -27,7 +29,7 @@ def _split(head: Head) -> dict[str, tuple[str, str]]:
 
 
 def _recognises(head: Head) -> bool:
-    columns = set(_split(head).values())
+    columns = {(name.lower(), unit) for name, unit in _split(head).values()}
     return ("time", "UTC") in columns and (
         ("latitude", "degrees_north") in columns or ("station", "") in columns
     )
@@ -42,7 +44,7 @@ def _fields(head: Head) -> Sequence[Field]:
 
     shared = [flag for name in _OF_THE_ROW for flag in flags_of(name)]
     for header, (name, unit) in columns.items():
-        if name in (*_OF_THE_ROW, "station") or re.fullmatch(_UNREAD, name):
+        if name.lower() in (*_OF_THE_ROW, "station") or re.fullmatch(_UNREAD, name):
             continue
         if unit or flags_of(name):
             fields.append(

@@ -21,12 +21,24 @@ _MEASURED = (
 )
 _OWN = "tmpf tmpc dwpf dwpc sknt sped alti p01i p01m"
 _UNREAD = (
-    r"tmp.|dwp.|sped|p01i|relh|feel|vsby|gust.*|sky[cl]\d|.*wx.*|ice_.*|peak_.*|metar|snowdepth"
+    r"tmp.|dwp.|sped|p01i|relh|feel|vsby|gust.*|sky[cl]\d|.*wx.*|ice_.*|peak_.*|metar|snowdepth|"
+    r"[uv]wind"  # MetPy adds these, in knots but with no unit
 )
 
 
+def _time_header(head: Head) -> re.Match[str] | None:
+    """Older files, and those of each minute, add the zone: valid (UTC timezone), valid(UTC)."""
+    found = (re.fullmatch(r"valid(?: ?\((\S+)(?: timezone)?\))?", key) for key in head.cells)
+    return next(filter(None, found), None)
+
+
+def _recognises(head: Head) -> bool:
+    return head.has("station", _OWN) and _time_header(head) is not None
+
+
 def _fields(head: Head) -> Sequence[Field]:
-    site = (Field("elevation", "elevation", "m"), Field("valid", "time", _zone(head)))
+    header, zone = found.group(0, 1) if (found := _time_header(head)) else ("valid", "")
+    site = (Field("elevation", "elevation", "m"), Field(header, "time", zone or _zone(head)))
     return (*site, *_MEASURED)
 
 
@@ -40,4 +52,4 @@ def _zone(head: Head) -> str:
     return "local time" if 2 * sum(differ) > len(differ) else ""
 
 
-ASOS = Delimited("Iowa Mesonet", lambda head: head.has("station valid", _OWN), _fields, _UNREAD)
+ASOS = Delimited("Iowa Mesonet", _recognises, _fields, _UNREAD)
