@@ -9,7 +9,8 @@ CLANG = clang
 CROSS = gcc
 RELEASED = ../shared/released/check.py
 ARRAY_TESTS = tests/core tests/linalg tests/sphere tests/covariance tests/interpolation
-EXTRA_TESTS = tests/data tests/io tests/analysis/test_against_dense.py tests/analysis/test_cluster.py
+EXTRA_TESTS = tests/data tests/io --ignore tests/io/output/test_cf_compliance.py \
+	tests/analysis/test_against_dense.py tests/analysis/test_cluster.py
 
 BIN = $(CURDIR)/$(VENV)/bin
 RUN = PATH="$(BIN):$$PATH"

@@ -15,8 +15,8 @@ from pyoi.analysis.output.stored_analysis import AnalysisLike
 from pyoi.analysis.result import Result
 from pyoi.analysis.run import analyze
 from pyoi.base import AnalysisWarning, InputError, within
-from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.forecast_selection import Choice, forecasts, select, settled
+from pyoi.data.layouts import translate
 from pyoi.interpolation.distributed import cluster
 from pyoi.interpolation.methods import Method
 from pyoi.io.fields.read import Moment
@@ -136,7 +136,7 @@ def title(time: Any, member: Any) -> str:
 def _chosen(background: Any, choice: Choice) -> Any:
     if not isinstance(background, xr.Dataset):
         return background  # analyze says what is wrong with it, if anything
-    dataset = cf.with_coordinates(background)
+    dataset = translate.located(background)
     return select(dataset, settled(forecasts(dataset), choice, single=True))
 
 

@@ -33,6 +33,7 @@ from pyoi.analysis.run_log import RunLog
 from pyoi.covariance.observation_errors import rules_of
 from pyoi.data.background import Background
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.layouts import translate
 from pyoi.data.table.standard import standard_table
 from pyoi.data.variables import canonical_name
 from pyoi.interpolation.distributed import cluster
@@ -147,7 +148,10 @@ def analysis_of(
     client: Any = None,
     deliver: gridding.Delivery = gridding.like_the_background,
 ) -> Result:
-    grid = read_grid(grid) if isinstance(grid, str | os.PathLike) else grid
+    if isinstance(grid, str | os.PathLike):
+        grid = read_grid(grid, time)
+    elif isinstance(grid, xr.Dataset):
+        grid = translate.as_target(grid, time)
     wanted = target_grid.named_grid(grid, settings)
     spacing = wanted if isinstance(wanted, float) else None
     settings = replace(settings, output=replace(settings.output, grid_degrees=spacing))

@@ -49,7 +49,7 @@ def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str
         inputs = files.read_inputs(options, settings)
         record = provenance.record(options, settings.input.stations)
         grid: Any = grid_option(options.grid)
-        grid = read_grid(grid) if isinstance(grid, str) else grid
+        grid = read_grid(grid, options.time) if isinstance(grid, str) else grid
         previous = options.previous
         previous = read_background(previous) if beside and previous else previous
     deliver: gridding.Delivery = gridding.in_memory

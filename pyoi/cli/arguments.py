@@ -48,7 +48,9 @@ def parser() -> argparse.ArgumentParser:
     analyze = command("analyze", "check observations and combine them with a forecast")
     _add_inputs(analyze, "*")
     analyze.add_argument(
-        "--grid", metavar="DEGREES|FILE", help="the analysis's grid (default: the background's)"
+        "--grid",
+        metavar="DEGREES|FILE",
+        help="a spacing, or a NetCDF, GRIB, WRF or GeoTIFF file (default: the background's grid)",
     )
     analyze.add_argument(
         "-o", "--output", required=True, metavar="FILE.nc", help="the analysis; or FOLDER.zarr"

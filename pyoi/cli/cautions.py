@@ -37,6 +37,7 @@ class Cautions:
 
 
 _current: ContextVar[Cautions | None] = ContextVar("cautions", default=None)
+_show = warnings.showwarning
 _commands: list[Cautions] = []  # for the threads that a command starts, which lack its context
 
 
@@ -88,5 +89,4 @@ def _hear(
     if cautions and issubclass(category, AnalysisWarning):
         cautions.add(str(message))
     else:
-        text = warnings.formatwarning(message, category, filename, lineno, line)
-        print(printable(text), end="", file=file or sys.stderr)
+        _show(printable(str(message)), category, filename, lineno, file, line)

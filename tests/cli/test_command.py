@@ -76,7 +76,8 @@ def test_validate_reports_predictions(capsys):
 def test_options(line, name, columns, capsys):
     assert run(f"analyze {line} -q -o a.nc") == 0
     assert xr.load_dataset("a.nc")[name].sizes["lon"] == columns
-    assert capsys.readouterr() == ("", "")
+    warned = "pyoi: warning: no data were used (there are none)\n" * ("empty" in line)
+    assert capsys.readouterr() == ("", warned)
 
 
 def test_columns_and_units_are_named():

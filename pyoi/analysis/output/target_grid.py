@@ -180,7 +180,8 @@ def target_fields_of(
 def _blank(field: Field, grid: Grid) -> Field:
     """On another grid, under the same name and in the same units."""
     array = new_field(field.variable, grid, field.pressure, np.nan).source.rename(field.name)
-    array.attrs = {key: value for key, value in field.source.attrs.items() if key != "grid_mapping"}
+    mapping = {key: value for key, value in array.attrs.items() if key == "grid_mapping"}
+    array.attrs = {k: v for k, v in field.source.attrs.items() if k != "grid_mapping"} | mapping
     if field.variable in WINDS:  # x_wind was eastward on the old grid, but need not be on this one
         array.attrs["standard_name"] = KINDS[field.variable].standard_names.split()[0]
     return wrap(
