@@ -34,7 +34,8 @@ class PressureLevels:
             )
         order = np.argsort(-pressure[:, 0, 0])
         pressure = pressure[order]
-        hpa = _LEVELS[(pressure.min() <= _LEVELS) & (pressure.max() + _DEEPEST >= _LEVELS)]
+        top = np.median(pressure[-1])  # a level that few columns reach would be nearly blank
+        hpa = _LEVELS[(top <= _LEVELS) & (pressure.max() + _DEEPEST >= _LEVELS)]
         if keep and not np.ptp(pressure, axis=(1, 2)).any():
             hpa = pressure[:, 0, 0]
         count, wanted = len(pressure), hpa[:, None, None]
