@@ -15,7 +15,8 @@ from pyoi.covariance.background_errors import HEIGHT_WIND, BackgroundErrors, Hei
 from pyoi.data.background import Background, Field
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.masks import is_sea_mask
-from pyoi.data.cf.names import KINDS
+from pyoi.data.cf.names import KINDS, at_surface
+from pyoi.data.cf.vertical import levels_of
 from pyoi.data.units import conversion
 from pyoi.data.variables import UNITS, canonical_name
 
@@ -192,6 +193,8 @@ def _group(
     either = not own.any() or (levels and pressure.min() == pressure.max())
     for with_levels in (True, False) if either else (levels,):
         found = {variable: background.find(variable, with_levels) for variable in variables}
+        if levels and not with_levels:
+            found = {key: f for key, f in found.items() if f and not _off_pressure(f)}
         if fields := {variable: field for variable, field in found.items() if field}:
             break
     if name == COUPLED:
@@ -200,6 +203,11 @@ def _group(
         fields[name] = _in_units(fields[name], units)
     layers = ("thickness",) if name == COUPLED and "height" in fields and with_levels else ()
     return Group(name, (*fields, *layers), with_levels, fields, units, model)
+
+
+def _off_pressure(field: Field) -> bool:
+    """Whether a field with no pressure level says that it lies somewhere else."""
+    return at_surface(field.source) or bool(levels_of(field.source))
 
 
 def _stated_units(table: pd.DataFrame, rows: Any, name: str) -> str:

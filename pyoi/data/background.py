@@ -119,7 +119,9 @@ class Background:
 
     @cached_property
     def _positions(self) -> dict[str, tuple[str, str]]:
-        arrays = self.dataset.data_vars.items()
+        coords = self.dataset.coords.values()
+        bounds = {coord.attrs.get("bounds", coord.encoding.get("bounds")) for coord in coords}
+        arrays = [(name, a) for name, a in self.dataset.data_vars.items() if name not in bounds]
         found = {str(name): cf.horizontal(a) for name, a in arrays if a.dtype.kind in "fiub"}
         return {name: position for name, position in found.items() if position}
 

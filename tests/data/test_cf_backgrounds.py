@@ -305,3 +305,15 @@ def test_a_grid_beyond_the_limit_is_refused_before_it_is_read(tmp_path):
         file.createVariable("t2m", "f4", ("lat", "lon"), zlib=True)
     with pytest.raises(InputError, match="288,000,000 points, and the limit is 200,000,000"):
         pyoi.read_background(tmp_path / "big.nc")
+
+
+def test_data_aloft_do_not_meet_a_surface_field(given):
+    ds = dataset(tas=field(units="K", standard_name="air_temperature"))
+    with pytest.warns(AnalysisWarning):
+        result = pyoi.analyze(reports("temperature", pressure=500), given(ds))
+    assert (result.feedback["status"] == "unused").all()
+
+
+def test_an_ocean_models_mask_is_no_land_fraction(opened):
+    ds = dataset(zeta=field(0.5), mask_rho=field(1.0 - LAND, long_name="land-sea mask"))
+    assert opened(ds).find("land_fraction", False) is None

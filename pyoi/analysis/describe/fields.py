@@ -9,7 +9,6 @@ from pyoi.base import InputError
 from pyoi.data.background import Background, Field
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf import names as cf_names
-from pyoi.data.cf import vertical
 from pyoi.data.cf.names import KINDS
 from pyoi.data.grids.curvilinear import CurvilinearGrid
 from pyoi.data.grids.factory import Grid, grid_of
@@ -76,16 +75,10 @@ def _recognised(background: Background) -> tuple[dict[str, Field], list[str]]:
         for aloft in (True, False):
             try:
                 if field := background.find(kind, aloft):
-                    if not (aloft or KINDS[kind].surface) and _is_off_pressure(field):
-                        continue
                     known[field.name] = field
             except InputError as error:
                 problems.append(f"Not usable as {kind}: {error}")
     return known, problems
-
-
-def _is_off_pressure(field: Field) -> bool:
-    return bool(vertical.levels_of(field.source))
 
 
 def _why(array: xr.DataArray, field: Field | None) -> str:

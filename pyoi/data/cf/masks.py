@@ -29,7 +29,18 @@ def without_invalid(array: xr.DataArray) -> xr.DataArray:
     """With NaN outside the valid range, and where an integer was never written."""
     low, high = _valid_range(array)
     fill = _default_fill(array)
-    if array.dtype.kind not in "fiu" or (low, high, fill) == (-np.inf, np.inf, None):
+    if (
+        array.dtype.kind not in "fiu"
+        or not array.size
+        or (low, high, fill) == (-np.inf, np.inf, None)
+    ):
+        return array
+    least, most = _extremes(array)
+    if (
+        low <= least
+        and most <= high
+        and (fill is None or abs(np.clip(fill, least, most) - fill) > _step(array))
+    ):
         return array
     values = array.data
     bad = (values < low) | (values > high)
@@ -68,8 +79,8 @@ def _default_fill(array: xr.DataArray) -> float | None:
 def _valid_range(array: xr.DataArray) -> tuple[float, float]:
     """In unpacked units, widened by the rounding of the stored numbers."""
     ends = [array.attrs.get("valid_min"), array.attrs.get("valid_max")]
-    if np.size(both := array.attrs.get("valid_range")) == 2:
-        ends = list(np.ravel(both))  # type: ignore[arg-type]
+    if np.size(both := array.attrs.get("valid_range", ())) == 2:
+        ends = list(np.ravel(both))
     limits = [-np.inf, np.inf]
     packed = bool({"scale_factor", "add_offset"} & set(array.encoding))
     for side, end in enumerate(np.asarray(end) for end in ends):

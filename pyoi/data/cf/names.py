@@ -169,11 +169,13 @@ def objection(array: xr.DataArray, variable: str, levels: bool) -> str | None:
     confirmed = standard in kind.standard_names.split()
     # MERRA-2 and others fill in the standard name with words of their own.
     loose = _words(array, "standard_name") in kind.long_names or standard == variable
-    loose |= variable == "orography" and standard in _HEIGHTS
+    loose |= variable == "orography" and (standard in _HEIGHTS or standard.startswith("geopot"))
     if standard and not (confirmed or loose):
         return f"its standard name is {standard}"
     if statistic := _STATISTIC.search(text(array, "cell_methods")):
         return f"its cell method is {statistic[0].strip(': ')}"
+    if variable == "land_fraction" and not confirmed and masks.is_sea_mask(array):
+        return "it marks the sea, and not the land"
     of_air = variable in _TWINS or variable == "height"
     if of_air and not confirmed and _NOT_AIR.search(_words(array, "long_name")):
         return f"its long name is {array.attrs['long_name']!r}"
@@ -183,7 +185,10 @@ def objection(array: xr.DataArray, variable: str, levels: bool) -> str | None:
 def _wrong_level(array: xr.DataArray, variable: str) -> str | None:
     metres = KINDS[variable].metres
     found = vertical.levels_of(array)
-    if not metres or not found or any(level.index_of(metres) is not None for level in found):
+    if not metres:
+        off = [level for level in found if level.kind == "depth" and array[level.name].ndim]
+        return f"it is at {off[0]}" if off else None
+    if not found or any(level.index_of(metres) is not None for level in found):
         return None
     if is_named(array, variable) and not any(array[level.name].ndim for level in found):
         # A Dataset gives each scalar coordinate to all its fields, so t2m may bear the wind's.

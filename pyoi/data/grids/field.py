@@ -247,10 +247,12 @@ def refuse_extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: s
                     f"{array.name or 'the field'} has {array.sizes[dim]} entries along {dim}, at "
                     f"{found}; pyoi needs pressure levels or a single level, so select one"
                 )
+        values = array[dim].values
+        pressures = dim in array.coords and values.dtype.kind in "fiu" and "time" not in str(dim)
+        cure = ", or if they are pressure levels set their units to hPa or Pa"
         raise InputError(
             f"{array.name or 'the field'} has {array.sizes[dim]} entries along {dim} "
-            f"({cf.listed(array[dim].values)}); select one, "
-            "or if they are pressure levels set their units to hPa or Pa"
+            f"({cf.listed(values)}); select one{cure if pressures and values.max() > 100 else ''}"
         )
 
 

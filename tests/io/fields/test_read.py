@@ -107,6 +107,7 @@ def test_the_choices_are_listed_without_reading(whole, saved):
     np.testing.assert_array_equal(chosen.t, whole.t[0, 1])
 
 
+@pytest.mark.filterwarnings("ignore:.*not plausible")
 def test_era5_has_two_fields_called_z_and_two_versions(whole, saved):
     attrs = {"units": "m**2 s**-2", "standard_name": "geopotential"}
     z = (whole.t[0] * 200).drop_vars("member").rename(time="valid_time").assign_attrs(attrs)
@@ -169,7 +170,7 @@ def test_archives_are_opened(whole, saved, tmp_path):
         read_background(tmp_path / "a")
 
 
-@pytest.mark.parametrize(("size", "words"), [(10**6, "4,000.0 GB"), (10**10, "entries, and the")])
+@pytest.mark.parametrize(("size", "words"), [(10**6, "points, and the"), (10**10, "entries, and the")])
 def test_a_small_file_that_declares_huge_fields_is_refused(tmp_path, size, words):
     with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
         for name in ("lat", "lon"):
