@@ -18,7 +18,7 @@ KINDS = {
 }
 UNITS = variables.UNITS | {name: KINDS[name].unit for name in variables.TERRAIN}
 WINDS = ("u", "v", "u_10m", "v_10m")
-STATED = "pyoi_variable"  # the attribute that carries the user's word on what a field is
+STATED = "pyoi_taken_as"  # the attribute that carries the user's word on what a field is
 
 _TWINS = variables.AT_SURFACE | {low: high for high, low in variables.AT_SURFACE.items()}
 _STATISTIC = re.compile(r":\s*(max|min|sum|range|variance|standard_dev|mid_range|root_mean)\w*")
@@ -65,7 +65,7 @@ def is_wanted(array: xr.DataArray, observed: Collection[str]) -> bool:
 def likeness(array: xr.DataArray, variable: str) -> int:
     """How surely the array is a variable that is not among KINDS; 0 if it is not."""
     name, standard = str(array.name), text(array, "standard_name")
-    if STATED in array.attrs:
+    if STATED in array.attrs and name != variable:
         return 6 * (array.attrs[STATED] == variable)
     plain = not _STATISTIC.search(text(array, "cell_methods"))
     # Amounts of rain differ by their period, so only the sea's variables go by other names.
