@@ -62,7 +62,8 @@ def _with_sites(frame: pd.DataFrame, points: list[Any], options: Options) -> pd.
 def _features(source: Source, options: Options) -> list[dict[str, Any]]:
     """Of a collection, a single feature, or a sequence of either."""
     text = as_utf8(source, options.encoding)[0].decode().replace("\x1e", " ").strip()
-    features, at, decoder, gap = [], 0, json.JSONDecoder(), re.compile(r"\s*")
+    features: list[dict[str, Any]] = []
+    at, decoder, gap = 0, json.JSONDecoder(), re.compile(r"\s*")
     while at < len(text):
         try:
             item, at = decoder.raw_decode(text, at)

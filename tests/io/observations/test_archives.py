@@ -55,6 +55,11 @@ def test_isd_cells_are_unpacked_and_scaled(read):
     assert table.attrs["skipped"]["rows that summarise a day or a month"] == 1
 
 
+def test_isd_with_its_headers_in_lower_case(read):
+    header, rows = ISD.split("\n", 1)
+    pd.testing.assert_frame_equal(read(f"{header.lower()}\n{rows}"), read(ISD))
+
+
 def test_isd_quality_codes_condemn_only_their_own_value(read):
     table = read(ISD)
     flagged = table[table["flag_reason"] != ""]

@@ -21,6 +21,13 @@ def by_header(head: Head) -> Delimited | None:
     return next((a for a in ARCHIVES if isinstance(a, Delimited) and a.recognises(head)), None)
 
 
+def in_other_case(head: Head) -> Delimited | None:
+    """The archive whose headers these would be in capitals."""
+    capitals = {header.upper(): cells for header, cells in head.cells.items()}
+    found = by_header(Head(capitals)) if len(capitals) == len(head.cells) else None
+    return found if found and found.any_case else None
+
+
 def by_first_bytes(start: bytes) -> Headless | None:
     return next((a for a in ARCHIVES if isinstance(a, Headless) and a.signature.match(start)), None)
 

@@ -67,7 +67,8 @@ def _sheet(rows: pd.DataFrame, name: str, lines: np.ndarray) -> Sheet:
     reasons = [f"flagged {flag} by {_NAME}" if flag.strip() else "" for flag in (*flags, "")]
     if any(reasons):
         frame["flag_reason"] = pd.Index(reasons).take(codes)
-    return Sheet(frame, Origin(name, lambda at: f"line {lines[at] + 1}"), skipped=skipped)
+    origin = Origin(name, lambda at: f"line {lines[at] + 1}")
+    return Sheet(frame, origin, {header: header for header in frame}, skipped=skipped)
 
 
 def _parse_by_year(source: Source) -> Sheet:

@@ -37,4 +37,5 @@ DAILY = Delimited(
         Field("SNDP", "snow_depth", "inch", missing=(999.9,)),
     ),
     amend=_restore_thousands,
+    any_case=True,
 )

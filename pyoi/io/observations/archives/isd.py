@@ -61,4 +61,5 @@ HOURLY = Delimited(
         _packed("SA1", 0, "sea_water_temperature", "degC", 999),
     ),
     amend=_amend,
+    any_case=True,
 )

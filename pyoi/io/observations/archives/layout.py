@@ -92,6 +92,7 @@ class Delimited:
     unread: str = ".*"
     amend: Callable[[Sheet, Head], None] | None = None
     optional_last: str = ""  # a last column that rows may lack
+    any_case: bool = False  # its headers are capitals, but tell it apart in any case
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,11 @@ def opened(source: Source, options: Options) -> CsvFile:
 def table_in(file: CsvFile) -> pd.DataFrame:
     if VERSION_COLUMN in file.headers:
         return parse_feedback(file)
-    if archive := catalogue.by_header(head := file.head()):
+    archive = catalogue.by_header(head := file.head())
+    if not archive and (archive := catalogue.in_other_case(head)):
+        file.headers = [header.upper() for header in file.headers]
+        head = file.head()
+    if archive:
         return table_of_sheet(sheet_of(archive, file, head), file.options, archive.name)
     # Say so, before stumbling over the rows of what is no table.
     require_place(file.headers, file.origin, file.options)
