@@ -61,6 +61,7 @@ VARIABLES = {
     "surface_pressure": Variable(
         "hPa", "sp ps psfc pres_surface pressure_surface station_pressure surface_air_pressure",
         "surface_air_pressure", ("surface pressure",), (300, 1120), True),
+    "altimeter_setting": Variable("hPa", "altimeter_setting", "", (), (850, 1100), True),
     "temperature_2m": Variable(
         "K",
         "t2m 2t t2 t_2m tas trefht tmp2m temp_2m tmp_2maboveground 2m_temperature "
@@ -171,6 +172,11 @@ def canonical_name(name: str) -> str:
 def kind_of(name: str) -> str:
     """The entry of `VARIABLES` that an observed variable is, or "": `sst` has one."""
     return _KINDS.get(name_key(name), "")
+
+
+def base_name(name: str) -> str:
+    """The variable of which this is a statistic or another height, as in `temperature_max`."""
+    return re.sub(r"_(max|min|mean|[\d.]+m)$", "", name)
 
 
 def implied_unit(name: str) -> str:

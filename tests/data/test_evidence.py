@@ -231,6 +231,18 @@ def test_a_long_table_with_variable_name_and_unix_time(read):
     assert set(table["time"]) == {pd.Timestamp("1970-01-01T00:01")}
 
 
+def test_components_in_knots_do_not_pass_beside_a_speed(read):
+    lines = "lat,lon,u,v,drct,sknt", *["1,2,10,0,270,10"] * 3
+    with pytest.raises(pyoi.InputError, match=r"'u' has no unit, and in m/s is 1\.9 times"):
+        read(*lines)
+    assert values(read(*lines, units={"wind": "kt"}))["u_10m"] == [5.14] * 3
+
+
+def test_a_header_that_starts_with_a_hash_can_be_named(read):
+    table = read("#1#north,lon,t2m", "50,1,280", columns={"#1#north": "lat"})
+    assert table["lat"].item() == 50
+
+
 def test_inspect_says_what_and_why():
     table = declared(lat=[50, 51, 152], TEMP=(Declared("sea_water_temperature", units="K"), 280.0))
     text = "\n".join(describe_table(table))

@@ -133,7 +133,7 @@ class Options:
     declared: Mapping[str, Declared] = field(default_factory=dict)
 
     def name_for(self, header: str) -> str:
-        keys = [key for key in self.columns if key.strip().lower() == header.strip().lower()]
+        keys = [key for key in self.columns if _bare(key) == _bare(header)]
         keys = [header] if header in keys else keys
         self.matched.update(("columns", key) for key in keys)
         return (self.columns[keys[0]] or IGNORE) if keys else ""
@@ -155,6 +155,10 @@ class Options:
                     raise InputError(
                         f"{option}: the observations have no column {key!r}; check its spelling"
                     )
+
+
+def _bare(header: str) -> str:
+    return header.strip().lstrip("#").lower()
 
 
 def parse_header(headers: Iterable[str], options: Options) -> list[Column]:

@@ -39,6 +39,7 @@ _POSSIBLE = {
     "temperature_2m": (180, 345),
     "dewpoint_2m": (175, 345),
     "sea_level_pressure": (800, 1150),
+    "altimeter_setting": (800, 1150),
     "surface_pressure": (250, 1150),
     "error": (0, 9000),
 }

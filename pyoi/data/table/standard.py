@@ -16,7 +16,14 @@ from pyoi.data.table.column_types import Origin, as_text, coded_text, distinct, 
 from pyoi.data.table.headers import FLAG, REASONS, UNUSED, Column, Options
 from pyoi.data.table.raw_table import RawTable, first_reason, thinned
 from pyoi.data.table.wide import melt, surface_names, value_columns
-from pyoi.data.variables import AT_SURFACE, UNITS, canonical_name, implied_unit
+from pyoi.data.variables import (
+    AT_SURFACE,
+    UNITS,
+    VARIABLES,
+    base_name,
+    canonical_name,
+    implied_unit,
+)
 
 _ORDER = (
     "station wmo_id platform time lat lon elevation land_fraction pressure pressure_bottom "
@@ -188,7 +195,7 @@ def _values(raw: RawTable, pressure: Floats, check_units: bool) -> dict[str, Any
         if check_units or (not unit and UNITS.get(name) == "hPa"):
             rows = thinned(group.rows)
             raw.require_plausible(group.variable, name, unit, table["value"][rows], pressure[rows])
-        target = UNITS.get(name, unit)
+        target = _target_unit(name, unit) if raw.from_file else UNITS.get(name, unit)
         targets.append(printable(target))
         for part, column in columns.items():
             source = unit if part == "value" else column.unit or unit
@@ -237,6 +244,14 @@ def _coded(raw: RawTable, name: str) -> tuple[Integers, list[str]]:
         return np.zeros(len(raw.frame), np.intp), [""]
     numbers, words = coded_text(raw.cells(column), lambda word: printable(word.strip()))
     return numbers, words.tolist()
+
+
+def _target_unit(name: str, unit: str) -> str:
+    """A statistic of a surface variable, such as temperature_2m_max, is in that variable's unit."""
+    base = base_name(name)
+    if name not in UNITS and unit and base in UNITS and VARIABLES[base].surface:
+        return UNITS[base]
+    return UNITS.get(name, unit)
 
 
 def _unit_of_group(raw: RawTable, group: _Group, value: Column | None) -> str:

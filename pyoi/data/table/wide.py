@@ -1,6 +1,5 @@
 """Melting a wide table, which has a column for each variable, to one datum a row."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from pyoi.data.evidence import Basis
 from pyoi.data.table.column_types import printable
 from pyoi.data.table.headers import DESCRIBING, FLAG, UNUSED, Column
 from pyoi.data.table.raw_table import RawTable, Reasons, first_reason, thinned
-from pyoi.data.variables import AT_SURFACE, UNITS
+from pyoi.data.variables import AT_SURFACE, UNITS, base_name
 
 BROKEN_WIND = "winds without a possible direction and speed"
 
@@ -128,6 +127,8 @@ def _fields(raw: RawTable, pressure: Floats) -> list[_Field]:
     fields = {name: _field(raw, c, pressure, alone) for name, c in columns.items()}
     for wind in winds:
         name = AT_SURFACE[wind.name] if AT_SURFACE[wind.name] in fields else wind.name
+        if name in fields and not columns[name].unit:
+            _check_component(raw, columns[name], fields[name], wind)
         fields[name] = _filled(fields[name], wind) if name in fields else wind
     return list(fields.values())
 
@@ -136,9 +137,7 @@ def _field(raw: RawTable, column: Column, pressure: Floats, alone: bool) -> _Fie
     """A column and its companions. A bare `error` or `background` suits a variable `alone`."""
     name, headers = column.name, [column.header]
     # A statistic that the file declares, such as temperature_max, is in its variable's unit.
-    base = (
-        re.sub(r"_(max|min|mean|[\d.]+m)$", "", name) if column.basis > Basis.SHORT_NAME else name
-    )
+    base = base_name(name) if column.basis > Basis.SHORT_NAME else name
     unit = _MEASURED_UNITS.get(name) or (column.unit and _MEASURED_UNITS.get(base))
     unit = unit or printable(column.unit)
     parts = {"value": raw.numbers(column, unit)}
@@ -173,6 +172,19 @@ def _check_background(raw: RawTable, column: Column, parts: dict[str, Floats]) -
         raise raw.origin.error(
             f"{column.header!r} has no unit, and cannot be in that of the values beside it; "
             f"name the unit in the header or with the units option"
+        )
+
+
+def _check_component(raw: RawTable, column: Column, stated: _Field, derived: _Field) -> None:
+    """Components with no unit must agree in size with the speed and direction beside them."""
+    both = np.isfinite(stated.parts["value"]) & (abs(derived.parts["value"]) > 1)
+    if both.sum() < 3:
+        return
+    ratio = np.median(abs(stated.parts["value"][both] / derived.parts["value"][both]))
+    if ratio > 1.5:
+        raise raw.origin.error(
+            f"{column.header!r} has no unit, and in m/s is {ratio:.2g} times what the speed and "
+            "direction give; name its unit in the header or with the units option"
         )
 
 
