@@ -9,7 +9,9 @@ CLANG = clang
 CROSS = gcc
 RELEASED = ../shared/released/check.py
 ARRAY_TESTS = tests/core tests/linalg tests/sphere tests/covariance tests/interpolation
+# The least Zarr cannot write the third version of its format.
 EXTRA_TESTS = tests/data tests/io --ignore tests/io/output/test_cf_compliance.py \
+	--deselect "tests/io/fields/test_read.py::test_zarr_is_read_or_refused[3]" \
 	tests/analysis/test_against_dense.py tests/analysis/test_cluster.py
 
 BIN = $(CURDIR)/$(VENV)/bin
