@@ -29,6 +29,7 @@ class _Handler:
     def __init__(self, exits: bool) -> None:
         self.exits = exits
         self.holds = 0
+        self.stderr = 2
         self.received = 0  # the first signal's number
         self.retry: threading.Timer | None = None
 
@@ -47,7 +48,7 @@ class _Handler:
             return
         if self.exits:
             self.holds += 1  # a second signal must not cut the clean-up short
-            _exit(self.received)
+            _exit(self.received, self.stderr)
         if not isinstance(sys.exception(), KeyboardInterrupt | SystemExit):  # or it is under way
             interrupted = self.received == signal.SIGINT
             raise KeyboardInterrupt if interrupted else SystemExit(128 + self.received)
@@ -75,6 +76,9 @@ def handled(exits: bool = False) -> Iterator[None]:
         yield
         return
     handler = _Handler(exits)
+    if exits:
+        with suppress(OSError):
+            handler.stderr = os.dup(2)  # the original is diverted while ecCodes decodes
     ours = [number for number, usual in _PYTHONS_OWN.items() if signal.getsignal(number) == usual]
     try:
         for number in ours:
@@ -88,6 +92,8 @@ def handled(exits: bool = False) -> Iterator[None]:
         for number in ours:
             signal.signal(number, _PYTHONS_OWN[number])
         handler.deliver()  # in case it is still waiting, or a library swallowed the exception
+        if handler.stderr != 2:
+            os.close(handler.stderr)
 
 
 @contextmanager
@@ -120,13 +126,13 @@ def remove(path: os.PathLike[str]) -> None:
     temporaries.discard(path)
 
 
-def _exit(number: int) -> NoReturn:
+def _exit(number: int, stderr: int) -> NoReturn:
     try:
         sys.addaudithook(_stop_other_writers)
         for path in list(temporaries):
             remove(path)
         words = b"pyoi: interrupted\n" if number == signal.SIGINT else b"pyoi: terminated\n"
-        os.write(2, b"\n" * os.isatty(2) + words)
+        os.write(stderr, b"\n" * os.isatty(stderr) + words)
     finally:
         os._exit(128 + number)
 

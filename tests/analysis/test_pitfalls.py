@@ -8,6 +8,9 @@ from numpy.testing import assert_allclose
 
 import pyoi
 
+# Many of these cases leave no datum, on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:no data .*were used:pyoi.AnalysisWarning")
+
 ERRORS = pyoi.ScalarErrors(pyoi.Gaussian(500), 1)
 ONE = {"lat": [0], "lon": [0], "value": [1], "error": 0.5}
 

@@ -75,6 +75,7 @@ def test_sea_level_pressure_is_a_field_and_a_height_too(forecast):
     assert "z_increment" not in result.fields
 
 
+@pytest.mark.filterwarnings("ignore:no data .*were used:pyoi.AnalysisWarning")
 def test_a_surface_wind_goes_to_the_level_of_the_ground(forecast):
     data = table(2, variable=["u_10m", "v_10m"], value=[4, 0], pressure=np.nan)
     assert set(pyoi.analyze(data, forecast).feedback["status"]) == {"unused"}
