@@ -134,7 +134,7 @@ def test_netcdf_winds_along_a_projection_are_turned(tmp_path, flip):
     }
     dataset = xr.Dataset(fields).isel(y=slice(None, None, flip)).transpose(..., "x", "y")
     found = Background.from_dataset(dataset).find("v", True)
-    bare = raw.assign(u=raw.u.drop_attrs(deep=False).assign_attrs(units="m/s"))
+    bare = raw.assign(u=(raw.u.dims, raw.u.values, {"units": "m/s"}))
     assert "took u to blow east" in Background.from_dataset(bare).notes[0]
     assert abs(expected.v - 4).min() > 0.3
     np.testing.assert_allclose(found.at(raw.latitude, raw.longitude, 500), expected.v[0], atol=1e-5)
