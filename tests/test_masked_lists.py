@@ -7,6 +7,7 @@ import pyoi
 from pyoi.compat import gridpp, pentapy
 from pyoi.data.grids.base import as_floats
 from pyoi.data.sites import numbers
+from pyoi.data.table.standard import standard_table
 from pyoi.linalg import Cholesky
 from pyoi.sphere.cells import real_values
 
@@ -55,3 +56,9 @@ def test_increments_do_not_use_what_is_under_the_mask():
 def test_a_ragged_list_is_still_refused():
     with pytest.raises(pyoi.InputError, match="real numbers"):
         numbers([MASKED, MASKED[:2]], "values")
+
+
+@pytest.mark.parametrize("column", [list(MASKED), [MASKED]], ids=["elements", "list"])
+def test_a_tables_column_is_blank_where_masked(column):
+    table = standard_table({"lat": [50, 51, 52], "lon": 0, "variable": "x", "value": column})
+    np.testing.assert_equal(table["value"].to_numpy(), [1, np.nan, 3])

@@ -42,6 +42,7 @@ class Declared:
     positive: str = ""
     cf_role: str = ""
     height_m: float | None = None  # above the ground, from a scalar coordinate
+    period_hours: float = 0.0  # the time that one value stands for, where the file shows it
 
     @classmethod
     def of(cls, attrs: Mapping[Any, Any], height_m: float | None = None) -> "Declared":

@@ -317,3 +317,26 @@ def test_data_aloft_do_not_meet_a_surface_field(given):
 def test_an_ocean_models_mask_is_no_land_fraction(opened):
     ds = dataset(zeta=field(0.5), mask_rho=field(1.0 - LAND, long_name="land-sea mask"))
     assert opened(ds).find("land_fraction", False) is None
+
+
+def test_patches_of_zero_kelvin_give_a_warning(opened):
+    with pytest.warns(AnalysisWarning, match="0 K in places"):
+        opened(dataset(t2m=field(280.0 * ~LAND, units="K"))).find("temperature_2m", False)
+
+
+def test_the_command_is_told_a_fields_meaning_and_unit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.csv").write_text("lat,lon,t2m\n52,2,281.15\n")
+    dataset(screen=field(7.0, units="K"), t2m=field(250.0, units="K")).to_netcdf("b.nc")
+    options = ["--field", "screen=temperature_2m", "--field-unit", "screen=degC"]
+    assert main(["analyze", "t.csv", "-b", "b.nc", "-o", "a.nc", *options]) == 0
+    assert 7.3 < xr.load_dataset("a.nc")["screen"].sel(lat=52, lon=2) < 8
+    assert main(["analyze", "t.csv", "-b", "b.nc", "-o", "c.nc", "--field", "x=t2m"]) == 2
+
+
+def test_a_target_grids_z_serves_the_elevation_factor():
+    errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=500), std=1.0, elevation_scale_m=300)
+    terrain = dataset(z=field(1500.0 * LAND, units="m"))
+    result = pyoi.analyze(reports(elevation=0), dataset(t2m=field(units="K")), errors, grid=terrain)
+    increment = result.fields["t2m_increment"].values
+    assert increment[LAND].max() < 0.01 < 0.3 < increment[~LAND].min()

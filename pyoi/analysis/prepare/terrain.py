@@ -1,5 +1,6 @@
 """Elevation and land fraction, for the scalars whose errors depend on them."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from scipy.spatial import KDTree
 
 from pyoi.analysis.observation_set import ObservationSet
 from pyoi.analysis.run_log import RunLog
-from pyoi.base import Floats, InputError
+from pyoi.base import AnalysisWarning, Floats, InputError
 from pyoi.covariance.background_errors import BackgroundErrors
 from pyoi.data.background import Background, Field, as_dataset, new_field
 from pyoi.data.cf import coordinates as cf
@@ -92,4 +93,10 @@ def on_grid(grid: Grid, model: BackgroundErrors, surface: dict[str, Field]) -> d
             values = field.values[0] if same else field.at(grid.lat, grid.lon, clamp=True)
             if np.isfinite(values).any():
                 columns[factor.column] = np.nan_to_num(values)  # some are blank over the sea
+            if doubt := field.source.attrs.get("pyoi_doubt"):
+                warnings.warn(
+                    f"{doubt}, and are analysed as if at sea level; fill any that are land",
+                    AnalysisWarning,
+                    stacklevel=2,
+                )
     return columns

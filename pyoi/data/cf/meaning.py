@@ -49,11 +49,10 @@ def check_values(field: Field) -> None:
     typical = np.nanmedian(stored) if np.isfinite(stored).any() else 0.0
     # A first guess of zero, and an anomaly, are not meant to look like weather.
     exempt = not typical or "anomal" in cf.text(field.source, "long_name")
-    if (
-        exempt
-        or field.variable in ("orography", "land_fraction")
-        or _fits(field, stored, unit, own)
-    ):
+    if exempt or field.variable in ("orography", "land_fraction"):
+        return
+    if _fits(field, stored, unit, own):
+        _warn_of_impossible_points(field, stored, unit, own)
         return
     found = f"background: {field.name} is about {typical:.5g} {unit}, which is not plausible"
     for other in _MISTAKEN.get(own, ()):
@@ -63,6 +62,21 @@ def check_values(field: Field) -> None:
                 f"attribute or give --field-unit '{field.name}={other}'"
             )
     warnings.warn(f"{found} for {field.variable}; check its unit", AnalysisWarning, stacklevel=2)
+
+
+def _warn_of_impossible_points(field: Field, stored: Floats, unit: str, own: str) -> None:
+    """A temperature or a pressure near zero is a gap that the file does not declare."""
+    if own not in ("K", "hPa"):
+        return
+    scale, offset = conversion(unit, own)
+    least = KINDS.get(field.variable, VARIABLES["sea_water_temperature"]).plausible[0] / 3
+    if (impossible := stored[stored * scale + offset < least]).size:
+        warnings.warn(
+            f"background: {field.name} is {impossible[0]:g} {unit} in places, which is "
+            "impossible; if that marks missing values, declare it as the field's _FillValue",
+            AnalysisWarning,
+            stacklevel=2,
+        )
 
 
 def _is_sea_temperature(field: Field) -> bool:

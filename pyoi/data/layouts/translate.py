@@ -1,6 +1,7 @@
 """The steps from a dataset as its producer laid it out to one in plain CF."""
 
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,9 @@ def plain_fields(ds: xr.Dataset) -> xr.Dataset:
     return wrf_fields.translated(ds) if wrf.is_wrf(ds) else ds
 
 
-def ingredients(ds: xr.Dataset) -> set[str]:
-    """The variables from which `plain_fields` makes its own."""
-    return set(wrf_fields.INGREDIENTS) if wrf.is_wrf(ds) else set()
+def ingredients(ds: xr.Dataset, variables: Collection[str]) -> set[str]:
+    """The variables from which `plain_fields` makes those of its own that are wanted."""
+    return wrf_fields.ingredients(ds, variables) if wrf.is_wrf(ds) else set()
 
 
 def as_target(ds: xr.Dataset, time: Any = None) -> xr.Dataset:

@@ -1,6 +1,6 @@
 """WRF's fields as plain CF: unstaggered, with winds to east and north, and on pressure levels."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,16 @@ import xarray as xr
 
 from pyoi.base import Floats
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.cf.names import is_wanted
 from pyoi.data.layouts.pressure_levels import PressureLevels
 from pyoi.data.layouts.wrf import MASS, SURFACE, TIME
 from pyoi.data.layouts.wrf_state import State, dewpoint
 
 # fmt: off
-INGREDIENTS = (
-    "P", "PB", "P_HYD", "PH", "PHB", "T", "U", "V", "QVAPOR", "Q2", "COSALPHA", "SINALPHA",
-    "PRES", "PRESSURE", "TT", "UU", "VV", "GHT", "RH", *SURFACE,
+_AT_THE_GROUND = ("Q2", "COSALPHA", "SINALPHA", *SURFACE)
+_ALOFT = (
+    "P", "PB", "P_HYD", "PH", "PHB", "T", "U", "V", "QVAPOR",
+    "PRES", "PRESSURE", "TT", "UU", "VV", "GHT", "RH",
 )
 # fmt: on
 
@@ -36,6 +38,16 @@ _MADE = {
 _TURNED = "turned to east and north"
 
 Made = tuple[str, Floats, str]  # a name, the values, and where they came from
+
+
+def ingredients(ds: xr.Dataset, variables: Collection[str]) -> set[str]:
+    """What `translated` needs to give these variables. met_em's surface is one of its levels."""
+    made = (
+        xr.DataArray(name=name, attrs={"standard_name": _MADE[name][0]})
+        for name in ("t", "z", "u", "v", "td", "QVAPOR", "RH")
+    )
+    aloft = State(ds).is_metgrid or any(is_wanted(array, variables) for array in made)
+    return {*_AT_THE_GROUND, *(_ALOFT if aloft else ())}
 
 
 def translated(ds: xr.Dataset) -> xr.Dataset:

@@ -34,6 +34,9 @@ _SALINITY = re.compile(r"psu|pss(-?78)?")
 _STATISTIC = re.compile(
     r"\b(maximum|minimum|range|standard_deviation|variance|sum|mean(?= (?:within|over) [dy]))\b"
 )
+_MEAN_IN_TIME = re.compile(r"\btime\w*: *(?:\w+: *)*(?:mean|median)\b *(\(.*?\))?")
+_DAY_OR_MORE = re.compile(r"\b(d|days?|daily|(week|month|year)(s|ly)?|annual|24 ?h\w*)\b")
+_DAY_HOURS = 23  # some days are bounded by their first and last hourly readings
 _SHORT = {"maximum": "max", "minimum": "min"}
 _STATISTIC_IN_WORDS = re.compile(
     r"\b(max|min)(?:imum)?\b(?<!\d min)(?<!\d-min)|\b(?:daily|monthly|annual) (mean|average)\b"
@@ -119,6 +122,10 @@ def statistic(name: str, declared: Declared) -> Claim | None:
             Basis.METADATA,
             f"by its cell method, {found[1]}",
         )
+    if (mean := _MEAN_IN_TIME.search(declared.cell_methods.lower())) and (
+        declared.period_hours >= _DAY_HOURS or _DAY_OR_MORE.search(mean[1] or "")
+    ):
+        return Claim(f"{name}_mean", Basis.METADATA, "as a mean over a day or more")
     if word := statistic_in(declared.long_name):
         why = f"by its long name {declared.long_name!r}"
         return Claim(f"{name}_{word}", Basis.METADATA, why)

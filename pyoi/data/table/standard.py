@@ -11,6 +11,7 @@ import pandas as pd
 
 from pyoi.base import Floats, InputError, Integers, with_masks
 from pyoi.data.atmosphere import METRES_A_KELVIN
+from pyoi.data.evidence import Declared
 from pyoi.data.table import missing_values, vertical
 from pyoi.data.table.column_types import Origin, as_text, coded_text, distinct, printable
 from pyoi.data.table.headers import FLAG, REASONS, UNUSED, Column, Options
@@ -52,11 +53,20 @@ def standard_table(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFra
         if len(raw.notes) > notes:
             table.attrs["notes"] = [*frame.attrs.get("notes", []), raw.notes[-1]]
     else:
+        if declared := _declarations(observations):
+            raw = RawTable(frame, origin, Options(declared=declared))
+        vertical.settle_measurements(raw)
         table = _ordered(melt(raw, keep_all=True))
         _layers_to_thickness(raw, table)
         raw.notes += [f"{reason}: {count}" for reason, count in raw.skipped.items()]
         table.attrs = {**frame.attrs, "notes": [*frame.attrs.get("notes", []), *raw.all_notes()]}
     return table
+
+
+def _declarations(observations: Any) -> dict[str, Declared]:
+    """An xarray Dataset says what its variables are, as the file that it came from did."""
+    arrays = getattr(observations, "data_vars", {}) if isinstance(observations, Mapping) else {}
+    return {str(name): Declared.of(array.attrs) for name, array in arrays.items() if array.attrs}
 
 
 def table_from_file(raw: RawTable) -> pd.DataFrame:

@@ -33,8 +33,7 @@ def settle_levels(raw: RawTable) -> None:
     """Give the columns of a file their final meanings, or refuse its vertical axis."""
     wide = not raw.find("value")
     if wide:
-        _sea_temperature(raw)
-        _station_pressure(raw)
+        settle_measurements(raw)
     if _has_pressure(raw):
         return
     _station_height(raw, wide)
@@ -44,6 +43,12 @@ def settle_levels(raw: RawTable) -> None:
             raw.take_for(column, Claim("depth", column.basis, why), observed=True)
         elif _leaves_the_surface(raw, column):
             raise unusable_axis(raw, column)
+
+
+def settle_measurements(raw: RawTable) -> None:
+    """In a wide table, `temp` may be the sea's, and `pres` a barometer's reading."""
+    _sea_temperature(raw)
+    _station_pressure(raw)
 
 
 def refuse_profiles_by_depth(raw: RawTable) -> None:

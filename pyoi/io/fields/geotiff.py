@@ -54,6 +54,8 @@ def _dataset(raster: Any) -> xr.Dataset:
     if isinstance(found, str):
         return grid.assign_attrs(pyoi_notes=f"It gives a grid but no elevations: {found}.")
     attrs = {"standard_name": "surface_altitude", "units": "m", "grid_mapping": "crs"}
+    if voids := int(np.isnan(found).sum()):
+        attrs["pyoi_doubt"] = f"{voids:,} of the GeoTIFF's {found.size:,} pixels have no elevation"
     dims = ("y", "x") if "y" in grid.dims else ("lat", "lon")
     return grid.assign(elevation=(dims, found, attrs | {"pyoi_why": "the GeoTIFF's one band"}))
 

@@ -255,7 +255,7 @@ def _prepared(source: Source, variables: Collection[str] | None, several: bool) 
         dataset = timeless(dataset)
     if variables is not None:
         kept = {n for n, array in fields.items() if cf_names.is_wanted(array, variables)}
-        kept |= translate.ingredients(dataset)
+        kept |= translate.ingredients(dataset, variables)
         kept |= {name + suffix for name in kept for suffix in ("_increment", "_error")}
         dataset = dataset.drop_vars(fields.keys() - kept) if kept else dataset
     if source.catalogue and len(dataset.data_vars) < len(fields):

@@ -88,3 +88,11 @@ def test_refusals_name_the_cause(tmp_path):
     path.write_bytes(path.read_bytes()[:-12])
     with pytest.raises(InputError, match="cut short"):
         read_grid(path)
+
+
+def test_pixels_with_no_elevation_give_a_warning_if_elevation_matters(tmp_path):
+    data = {"lat": [39.75], "lon": -105, "t2m": 281, "t2m_bg": 280, "elevation": 0}
+    path = tiff(tmp_path / "a.tif", STEP, nodata=0)
+    errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=100), std=1.0, elevation_scale_m=300)
+    with pytest.warns(pyoi.AnalysisWarning, match="6 of the GeoTIFF's 12 pixels"):
+        pyoi.analyze(data, errors=errors, grid=path)

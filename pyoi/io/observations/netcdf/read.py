@@ -10,9 +10,11 @@ import pandas as pd
 
 from pyoi.data.evidence import Declared
 from pyoi.data.table.column_types import Origin
+from pyoi.data.table.declarations import measures
 from pyoi.data.table.headers import FLAG, Options
 from pyoi.data.table.raw_table import RawTable, first_reason
 from pyoi.data.table.standard import joined_tables, table_from_file
+from pyoi.data.units import conversion
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.netcdf import coordinates, flags, ioda, madis, ragged, samples
 from pyoi.io.observations.netcdf.arrays import Array, attributes, decoded, opened
@@ -92,6 +94,9 @@ def _raw_table(
     if station := samples.station_of(table):
         names = names | {station: "station"}
     stated = {name: _declared(table, name, feature, contents) for name in arrays}
+    if any(each.cell_methods for each in stated.values()):
+        hours = _period_hours(table, contents)
+        stated = {name: replace(each, period_hours=hours) for name, each in stated.items()}
     options = samples.with_attributes(replace(options, stated_names=names), stated)
     origin = Origin(source.name, lambda row: f"point {np.arange(count)[rows][row]}")
     raw = RawTable(frame, origin, options, from_file=True)
@@ -99,6 +104,22 @@ def _raw_table(
         arrays[name].invalid for name in table.measured
     )
     return raw
+
+
+def _period_hours(table: Samples, contents: Contents) -> float:
+    """The width of the time's bounds or, with none, the least step of a series. 0 if unknown."""
+    for time in (table.arrays[name] for name, axis in table.placing.items() if axis == "time"):
+        unit = time.text("units").partition(" since ")[0]
+        if not (time.numeric and measures(unit, "hour")):
+            continue
+        bounds = contents.arrays.get(time.text("bounds") or time.text("climatology"))
+        if bounds and bounds.numeric and bounds.dims:
+            spans = np.ptp(bounds.values, axis=-1).ravel()
+        else:
+            spans = np.diff(np.unique(time.values))
+        if (spans := spans[np.isfinite(spans)]).size:
+            return float(spans.min()) * conversion(unit, "hour")[0]
+    return 0.0
 
 
 def _declared(table: Samples, name: str, feature: str, contents: Contents) -> Declared:
