@@ -135,7 +135,8 @@ def test_coverage_counts_stations_by_what_became_of_them(result):
 
 
 def test_an_analysis_without_data_has_a_page(forecast, tmp_path):
-    empty = pyoi.analyze(observed().iloc[:0], forecast, ERRORS, grid=30)
+    with pytest.warns(pyoi.AnalysisWarning, match="no data were used"):
+        empty = pyoi.analyze(observed().iloc[:0], forecast, ERRORS, grid=30)
     plot.write_report(empty, tmp_path / "empty.html")
     assert "No datum passed." in Page(tmp_path / "empty.html").texts
 

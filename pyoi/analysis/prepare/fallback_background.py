@@ -69,6 +69,18 @@ class ZonalMeanBackground:
         curves = [_Curve.through(lat[rows], values[rows]) for rows in held]
         return cls(variable, np.array([np.median(np.log(pressure[rows])) for rows in held]), curves)
 
+    @classmethod
+    def of_layers(
+        cls, lat: Floats, top: Floats, bottom: Floats, thickness: Floats
+    ) -> "ZonalMeanBackground":
+        """The heights that some thicknesses imply, above the standard height at 1000 hPa."""
+        excess = thickness - standard_height(top) + standard_height(bottom)
+        slope = cls.of("", lat, np.sqrt(top * bottom), excess / np.log(bottom / top))
+        levels, lat = np.sort(STANDARD_LEVELS)[::-1, None], np.sort(lat)[:: len(lat) // 100 + 1]
+        steps = slope.at(lat, np.sqrt(levels[1:] * levels[:-1])) * np.log(levels[:-1] / levels[1:])
+        heights = standard_height(levels) + np.vstack([0 * lat, steps.cumsum(axis=0)])
+        return cls.of("height", *(a.ravel() for a in np.broadcast_arrays(lat, levels, heights)))
+
     def at(self, lat: Floats, pressure: Floats) -> Floats:
         if np.isnan(pressure).all():
             return self.curves[0](lat) + np.zeros(np.shape(pressure))

@@ -116,6 +116,10 @@ def from_zonal_mean(
         background[rows] = climates[variable].at(data.lat[rows], data.pressure[rows])
     rows = data.are("thickness") & data.judged
     if group.coupled and "height" in climates and rows.any():
+        layers = rows & data.active
+        if layers.any() and not (data.are("height") & data.active).any():
+            columns = data.lat, data.pressure, data.pressure_bottom, data.value
+            climates["height"] = ZonalMeanBackground.of_layers(*(c[layers] for c in columns))
         top, bottom = (
             climates["height"].at(data.lat[rows], end[rows])
             for end in (data.pressure, data.pressure_bottom)

@@ -70,6 +70,7 @@ def test_ceilings():
 @pytest.mark.parametrize("grid", [None, {"lat": [45, 46, 65], "lon": [10, 12, 55]}])
 def test_a_cycle_through_files_settles(name, variable, units, grid, tmp_path):
     background = fields(**{name: (5500.0, units)})
+    background[name].loc[{"level": 850}] = 1500
     data = {"lat": 45, "lon": 10, "pressure": 500, "variable": variable, "value": [5501]}
     errors, peaks = COUPLED if name == "z" else SCALAR, []
     for _ in range(4):

@@ -51,7 +51,8 @@ def test_ranges_can_be_set(lattice, forecast):
 
 def test_two_suspects_do_not_vouch_for_each_other(lattice, forecast):
     pair = lattice.iloc[:2].assign(lat=45, lon=[0, 0.5], value=286)
-    assert set(feedback_of(pair, forecast)["status"]) == {"rejected"}
+    with pytest.warns(pyoi.AnalysisWarning, match="no data were used"):
+        assert set(feedback_of(pair, forecast)["status"]) == {"rejected"}
     assert set(feedback_of(pair, forecast, background_suspect=np.inf)["status"]) == {"used"}
 
 

@@ -16,9 +16,9 @@ DATUM = {"lat": [42.0], "lon": 12.0, "pressure": 500, "variable": "height", "val
 ORDER = "§2.4 Dimensions"
 
 
-def faults(background, path, **arguments):
+def faults(background, path, datum=DATUM, **arguments):
     errors = pyoi.HeightWindErrors(pyoi.SOAR(300), 10, 2)
-    result = pyoi.analyze(DATUM | {"error": 5}, background, errors, **arguments)
+    result = pyoi.analyze(datum | {"error": 5}, background, errors, **arguments)
     assert "increment" in str(result.fields.data_vars)
     write_analysis(result.fields, path)
     suite = CheckSuite()
@@ -36,12 +36,15 @@ def test_from_grib(tmp_path, kind):
     if kind == "reduced_gg":
         handle = eccodes.codes_grib_new_from_samples("reduced_gg_pl_32_grib2")
         eccodes.codes_set_key_vals(handle, {"shortName": "gh", "level": 500})
+        eccodes.codes_set_values(handle, np.full(eccodes.codes_get_size(handle, "values"), 5500.0))
         content = eccodes.codes_get_message(handle)
         eccodes.codes_release(handle)
     else:
         content = message("gh", 5500, grid(kind), step=6)
     (tmp_path / "a.grib").write_bytes(content)
-    found = faults(pyoi.read_background(tmp_path / "a.grib"), tmp_path / "a.nc")
+    background = pyoi.read_background(tmp_path / "a.grib")
+    middle = {n[:3]: [float(background[n].median())] for n in ("latitude", "longitude")}
+    found = faults(background, tmp_path / "a.nc", DATUM | middle)
     assert list(found) == [ORDER] * (kind == "reduced_gg"), found
 
 

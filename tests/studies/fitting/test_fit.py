@@ -139,6 +139,7 @@ def test_rows_in_any_order_and_threads_give_the_same_fit(small, small_fit):
         lambda table: table.assign(value=np.nan),
     ],
 )
+@pytest.mark.filterwarnings("ignore:no data were used")
 def test_cannot_fit(small, spoil):
     with pytest.raises(pyoi.InputError, match="cannot fit, because"):
         pyoi.fit(spoil(small))
