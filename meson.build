@@ -34,8 +34,8 @@ support = custom_target(
 )
 py.extension_module('_cython', support, kwargs: glue)
 
-modules = ['dense', 'gridpp', 'penta', 'poisson', 'problem', 'selection', 'structs']
-sources = ['_core/oi.pxd', '_core/structs.pxd']
+modules = ['dense', 'gridpp', 'penta', 'poisson', 'problem', 'selection', 'sparse', 'structs', 'sums', 'trees']
+sources = ['_core/oi.pxd', '_core/structs.pxd', '_core/trees.pxd']
 foreach name : modules
   py.extension_module(
     name,

@@ -44,4 +44,11 @@ const oi_kernels ISA(kernels) = {
     .check = ISA(check),
     .evaluate = ISA(evaluate),
     .evaluate_columns = ISA(evaluate_columns),
+    .evaluate_locally = ISA(evaluate_locally),
+    .factor_blocks = ISA(factor_blocks),
+    .apply_blocks = ISA(apply_blocks),
+    .scatter = ISA(scatter),
+    .collect = ISA(collect),
+    .weigh_patches = ISA(weigh_patches),
+    .fast_sum = ISA(fast_sum),
 };

@@ -22,9 +22,23 @@ vectorised = files(
   'solve/leave_one_out_check.c',
   'solve/system.c',
   'solve/variance_reduction.c',
+  'sparse/factor.c',
+  'sparse/local.c',
+  'sums/pairs.c',
+  'sums/traverse.c',
+  'sums/weights.c',
   'volumes/coverage.c',
 )
-plain = files('volumes/lorenc_boxes.c', 'dispatch.c', 'volumes/nearest.c', 'gridpp/order.c')
+plain = files(
+  'dispatch.c',
+  'gridpp/order.c',
+  'search/kd_tree.c',
+  'search/neighbours.c',
+  'sparse/clusters.c',
+  'sums/patches.c',
+  'volumes/lorenc_boxes.c',
+  'volumes/nearest.c',
+)
 
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'

@@ -146,7 +146,8 @@ enum oi_quantity {
     OI_WEIGHTS,    /* output[target][datum] */
     OI_LEAVE_OUT,  /* input: departures by datum; output[target][2]: increment and reduction
                       without the data of the target's group */
-    OI_AT_DATA     /* as OI_INCREMENT at targets that are data, with their correlated errors */
+    OI_STATION_SHARE /* the same, but the input is coefficients by datum, and the first output is the
+                        change in their increment. Only local solutions give it. */
 };
 
 typedef struct {
@@ -160,6 +161,11 @@ typedef struct {
 /* ---- Kernels that are built once for each instruction set ---- */
 
 struct oi_poisson;
+struct oi_local;
+struct oi_blocks;
+struct oi_entries;
+struct oi_sources;
+struct oi_weights;
 
 typedef struct {
     const char *name;
@@ -203,6 +209,24 @@ typedef struct {
      * and the unbalanced value. */
     int (*evaluate_columns)(const oi_problem *, const oi_request *, ptrdiff_t levels,
                             const double *height, int fields);
+
+    /* See sparse/sparse.h. The problem's volumes are not read. `dropped` is by member. */
+    int (*evaluate_locally)(const oi_problem *, const struct oi_local *, const oi_request *, int quantity);
+    int (*factor_blocks)(const oi_problem *, const struct oi_blocks *, const uint8_t *dropped,
+                         const oi_batch *);
+    /* Each block's share of U U' x, as [set][member], for x as [set][count]. */
+    void (*apply_blocks)(const struct oi_blocks *, ptrdiff_t sets, ptrdiff_t count, const double *x,
+                         double *out);
+
+    /* See sums/sums.h. Each adds to its output, but for the weights of the patches' nodes. */
+    void (*scatter)(const struct oi_entries *, ptrdiff_t sets, ptrdiff_t count, const double *x,
+                    double *weights);
+    void (*collect)(const struct oi_entries *, ptrdiff_t sets, ptrdiff_t count, const double *sums,
+                    double *x);
+    int (*weigh_patches)(const struct oi_sources *, const struct oi_weights *, ptrdiff_t first,
+                         ptrdiff_t last);
+    int (*fast_sum)(const oi_model *, const struct oi_sources *, const struct oi_weights *,
+                    const oi_points *targets, double *out);
 } oi_kernels;
 
 /* The i-th best set that this processor runs, or NULL past the last. */

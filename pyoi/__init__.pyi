@@ -34,6 +34,7 @@ from .covariance.observation_errors import ObservationErrors as ObservationError
 from .covariance.vertical import Vertical as Vertical
 from .interpolation.interpolator import Interpolator as Interpolator
 from .interpolation.methods import Iterative as Iterative
+from .interpolation.methods import Sparse as Sparse
 from .interpolation.methods import Volumes as Volumes
 from .io.fields.read import read_background as read_background
 from .io.observations.read import read_observations as read_observations

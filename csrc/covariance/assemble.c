@@ -72,18 +72,17 @@ void ISA(assemble)(const oi_model *model, const oi_points *points, const int32_t
     multiply(model, c, width, 1, out);
 }
 
-void ISA(add_shared_noise)(const oi_model *model, const oi_points *points, const int32_t *row,
-                           ptrdiff_t count, const oi_points *data, const columns *c,
-                           ptrdiff_t width, vec *out)
+static void add_shared_noise(const oi_model *model, const oi_points *data, const int32_t *row,
+                             ptrdiff_t count, const columns *c, ptrdiff_t width, vec *out)
 {
     if (!model->shared_vertical) return;
-    vec size = only(count, gather(points, OI_SHARED, row, count)), at[3];
+    vec size = only(count, gather(data, OI_SHARED, row, count)), at[3];
     if (!any((mask)(size > 0))) return;
-    vec group = gather(points, OI_SHARED_GROUP, row, count);
+    vec group = gather(data, OI_SHARED_GROUP, row, count);
     const double *rows[W];
     table_rows(model->shared_vertical, model->shared_levels,
-               gather(points, OI_SHARED_LEVEL, row, count), rows);
-    for (int k = 0; k < 3; k++) at[k] = gather(points, OI_X + k, row, count);
+               gather(data, OI_SHARED_LEVEL, row, count), rows);
+    for (int k = 0; k < 3; k++) at[k] = gather(data, OI_X + k, row, count);
     for (ptrdiff_t j = 0; j < width; j++) {
         ptrdiff_t i = c->member[j];
         mask same = (mask)(group == oi_get(data, OI_SHARED_GROUP, i));
@@ -107,7 +106,7 @@ void ISA(add_noise)(const oi_model *model, const oi_points *data, const columns 
                     ptrdiff_t width, vec *out)
 {
     ptrdiff_t count = least(W, c->count - first);
-    ISA(add_shared_noise)(model, data, c->member + first, count, data, c, width, out);
+    add_shared_noise(model, data, c->member + first, count, c, width, out);
     for (int i = 0; i < count; i++)
         out[first + i][i] += oi_get(data, OI_NOISE, c->member[first + i]);
 }

@@ -66,10 +66,6 @@ void ISA(zonal)(const oi_model *, const lanes *, const columns *, ptrdiff_t plac
 void ISA(assemble)(const oi_model *, const oi_points *, const int32_t *row, ptrdiff_t count,
                    const columns *, ptrdiff_t width, vec *out);
 
-/* Adds the correlated observation errors of rows that are data too. */
-void ISA(add_shared_noise)(const oi_model *, const oi_points *, const int32_t *row, ptrdiff_t count,
-                           const oi_points *data, const columns *, ptrdiff_t width, vec *out);
-
 /* Adds the observation errors of the data in columns `first` to `first + W`, as rows. */
 void ISA(add_noise)(const oi_model *, const oi_points *, const columns *, ptrdiff_t first,
                     ptrdiff_t width, vec *out);

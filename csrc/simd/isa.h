@@ -27,5 +27,14 @@ int ISA(innovations)(const oi_problem *, const oi_batch *, const double *, doubl
 int ISA(check)(const oi_problem *, const oi_batch *, const oi_check *);
 int ISA(evaluate)(const oi_problem *, const oi_request *, int);
 int ISA(evaluate_columns)(const oi_problem *, const oi_request *, ptrdiff_t, const double *, int);
+int ISA(evaluate_locally)(const oi_problem *, const struct oi_local *, const oi_request *, int);
+int ISA(factor_blocks)(const oi_problem *, const struct oi_blocks *, const uint8_t *, const oi_batch
+                       *);
+void ISA(apply_blocks)(const struct oi_blocks *, ptrdiff_t, ptrdiff_t, const double *, double *);
+void ISA(scatter)(const struct oi_entries *, ptrdiff_t, ptrdiff_t, const double *, double *);
+void ISA(collect)(const struct oi_entries *, ptrdiff_t, ptrdiff_t, const double *, double *);
+int ISA(weigh_patches)(const struct oi_sources *, const struct oi_weights *, ptrdiff_t, ptrdiff_t);
+int ISA(fast_sum)(const oi_model *, const struct oi_sources *, const struct oi_weights *, const
+                  oi_points *, double *);
 
 #endif

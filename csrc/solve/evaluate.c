@@ -4,7 +4,7 @@
  */
 #include "solve/evaluate.h"
 
-static void add_increments(const evaluation *s, ptrdiff_t v, int noise)
+static void add_increments(const evaluation *s, ptrdiff_t v)
 {
     const equations *e = &s->e;
     const oi_request *r = s->request;
@@ -14,9 +14,6 @@ static void add_increments(const evaluation *s, ptrdiff_t v, int noise)
         const int32_t *row = s->under.row + first;
         ptrdiff_t count = least(W, last - first);
         ISA(assemble)(&r->model, &r->targets, row, count, &e->data, n, e->rows);
-        if (noise)
-            ISA(add_shared_noise)(&r->model, &r->targets, row, count, &e->problem->data, &e->data,
-                                  n, e->rows);
         blend(s, first, last, panel_dot(e->rows, coefficients, n), 1, 0);
     }
 }
@@ -64,19 +61,28 @@ static void add_solved(const evaluation *s, int quantity)
     }
 }
 
-static int needs_factor(int quantity) { return quantity != OI_INCREMENT && quantity != OI_AT_DATA; }
+int ISA(add_reductions)(evaluation *s)
+{
+    if (ISA(reduce_levels)(&s->e, s->request, &s->under)) return OI_NO_MEMORY;
+    add_solved(s, OI_REDUCTION);
+    return OI_OK;
+}
+
+static int needs_factor(int quantity) { return quantity != OI_INCREMENT; }
 
 static int add_volume(evaluation *s, ptrdiff_t v, int quantity)
 {
     ISA(open_volume)(&s->e, v);
     if (!needs_factor(quantity)) {
-        add_increments(s, v, quantity == OI_AT_DATA);
+        add_increments(s, v);
         return OI_OK;
     }
     if (ISA(factor_volume)(&s->e, v, s->request->added)) return OI_NOT_POSITIVE;
-    if (quantity == OI_LEAVE_OUT) return ISA(add_left_out)(s);
-    if (quantity == OI_REDUCTION && ISA(reduce_levels)(&s->e, s->request, &s->under))
-        return OI_NO_MEMORY;
+    if (quantity == OI_REDUCTION) return ISA(add_reductions)(s);
+    if (quantity == OI_LEAVE_OUT) {
+        ISA(whiten)(&s->e, s->request->input);
+        return ISA(add_left_out)(s, 0);
+    }
     add_solved(s, quantity);
     return OI_OK;
 }

@@ -32,7 +32,8 @@ static void within_groups(const projection *p, vec *panel, vec group, ptrdiff_t 
         out[k] = choose((mask)(group == p->group[j * W + k]), out[k], splat(0));
 }
 
-static int project_groups(const equations *e, const groups *g, arena *memory, projection *p)
+static int project_groups(const equations *e, const groups *g, int share, arena *memory,
+                          projection *p)
 {
     const columns *c = &e->data;
     ptrdiff_t width = e->panels * W, size = 0;
@@ -56,21 +57,23 @@ static int project_groups(const equations *e, const groups *g, arena *memory, pr
         for (ptrdiff_t j = 0; j <= i; j++)
             within_groups(p, p->y + i * width, load(group + i * W), j, width,
                           p->factor + panel_start(i) + j * W);
-        store(p->x + i * W, panel_dot(p->y + i * width, e->x, width));
+        store(p->x + i * W, share ? splat(0) : panel_dot(p->y + i * width, e->x, width));
     }
+    for (ptrdiff_t i = 0; share && i < size; i++) p->x[i] = e->x[own[i]];
     for (ptrdiff_t i = size; i < panels * W; i++) p->factor[panel_start(i / W) + i][i % W] = 1;
     if (ISA(factor_panels)(p->factor, panels, 0)) return OI_NOT_POSITIVE;
     ISA(forward)(p->factor, panels, p->x);
     return OI_OK;
 }
 
-static int add_without_groups(const evaluation *s, const groups *g, ptrdiff_t first, ptrdiff_t last)
+static int add_without_groups(const evaluation *s, const groups *g, int share, ptrdiff_t first,
+                              ptrdiff_t last)
 {
     const equations *e = &s->e;
     ptrdiff_t width = e->panels * W;
     arena memory = {0};
     projection p;
-    int status = project_groups(e, g, &memory, &p);
+    int status = project_groups(e, g, share, &memory, &p);
     while (first < last && !status) {
         ptrdiff_t height = assemble_targets(s, first, last), size = p.panels * W;
         ISA(forward_panels)(e->factor, e->panels, e->rows, height, 0);
@@ -80,7 +83,8 @@ static int add_without_groups(const evaluation *s, const groups *g, ptrdiff_t fi
             for (ptrdiff_t j = 0; j < p.panels; j++)
                 within_groups(&p, panel, group, j, width, p.along + j * W);
             ISA(forward_panels)(p.factor, p.panels, p.along, 1, 0);
-            vec increment = panel_dot(panel, e->x, width) - panel_dot(p.along, p.x, size);
+            vec whole = share ? splat(0) : panel_dot(panel, e->x, width);
+            vec increment = whole - panel_dot(p.along, p.x, size);
             blend(s, first, last, increment, 2, 0);
             blend(s, first, last, panel_squares(panel, width) - panel_squares(p.along, size), 2, 1);
         }
@@ -105,14 +109,13 @@ static ptrdiff_t next_groups(const evaluation *s, ptrdiff_t first, groups *g)
     return last;
 }
 
-int ISA(add_left_out)(evaluation *s)
+int ISA(add_left_out)(evaluation *s, int share)
 {
     int status = OI_OK;
-    ISA(whiten)(&s->e, s->request->input);
     for (ptrdiff_t first = 0, last; first < s->under.count && !status; first = last) {
         groups g;
         last = next_groups(s, first, &g);
-        status = add_without_groups(s, &g, first, last);
+        status = add_without_groups(s, &g, share, first, last);
     }
     return status;
 }

@@ -1,11 +1,8 @@
 /* Assembles and factors volumes, and solves for their coefficients (Lorenc 1981, eq. 11). */
 #include "solve/system.h"
 
-equations ISA(make_equations)(arena *memory, const oi_problem *problem, const int64_t *volume,
-                              ptrdiff_t count, int factored)
+equations ISA(make_room)(arena *memory, const oi_problem *problem, ptrdiff_t n, int factored)
 {
-    ptrdiff_t n = 0;
-    for (ptrdiff_t i = 0; i < count; i++) n = most(n, order_of(&problem->volumes, volume[i]));
     ptrdiff_t panels = panels_of(n);
     equations e = {
         .problem = problem,
@@ -14,16 +11,28 @@ equations ISA(make_equations)(arena *memory, const oi_problem *problem, const in
         .x = TAKE(memory, double, panels * W),
         .rows = TAKE(memory, vec, TALL * panels * W),
     };
-    if (factored && !problem->volumes.factors) e.room = TAKE(memory, vec, panel_start(panels));
+    if (factored) e.room = TAKE(memory, vec, panel_start(panels));
     return e;
+}
+
+equations ISA(make_equations)(arena *memory, const oi_problem *problem, const int64_t *volume,
+                              ptrdiff_t count, int factored)
+{
+    ptrdiff_t n = 0;
+    for (ptrdiff_t i = 0; i < count; i++) n = most(n, order_of(&problem->volumes, volume[i]));
+    return ISA(make_room)(memory, problem, n, factored && !problem->volumes.factors);
+}
+
+void ISA(open_members)(equations *e, const int32_t *member, ptrdiff_t count)
+{
+    ISA(gather_columns)(&e->problem->model, &e->problem->data, member, count, &e->data);
+    e->panels = panels_of(count);
 }
 
 void ISA(open_volume)(equations *e, ptrdiff_t v)
 {
-    const oi_problem *p = e->problem;
-    ptrdiff_t n = order_of(&p->volumes, v);
-    ISA(gather_columns)(&p->model, &p->data, p->volumes.member + p->volumes.start[v], n, &e->data);
-    e->panels = panels_of(n);
+    const oi_volumes *volumes = &e->problem->volumes;
+    ISA(open_members)(e, volumes->member + volumes->start[v], order_of(volumes, v));
 }
 
 static void assemble_matrix(const equations *e, double added, vec *matrix)
@@ -37,6 +46,7 @@ static void assemble_matrix(const equations *e, double added, vec *matrix)
         ISA(add_noise)(&problem->model, &problem->data, c, first, width, panel);
         for (ptrdiff_t i = count; i < W; i++) panel[first + i] = splat(0);
         for (int i = 0; i < W; i++) panel[first + i][i] += i < count ? added : 1;
+        for (int i = 0; e->extra && i < count; i++) panel[first + i][i] += e->extra[first + i];
     }
 }
 
@@ -57,10 +67,17 @@ static vec *kept_factor(const oi_volumes *volumes, ptrdiff_t v)
     return (vec *)(volumes->factors + volumes->factor_start[v]);
 }
 
+int ISA(factor_members)(equations *e, double *added)
+{
+    e->factor = e->room;
+    return factor_into(e, e->room, added);
+}
+
 int ISA(factor_volume)(equations *e, ptrdiff_t v, double *added)
 {
-    e->factor = e->room ? e->room : kept_factor(&e->problem->volumes, v);
-    return e->room ? factor_into(e, e->room, added) : OI_OK;
+    if (e->room) return ISA(factor_members)(e, added);
+    e->factor = kept_factor(&e->problem->volumes, v);
+    return OI_OK;
 }
 
 void ISA(whiten)(equations *e, const double *departure)

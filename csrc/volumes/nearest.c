@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "search/kd_tree.h"
 #include "simd/arena.h"
 #include "volumes/blend.h"
 
@@ -102,30 +103,6 @@ static void collect(search *s, ptrdiff_t node)
     s->found = found;
 }
 
-/* The k-th smallest of n keys, counting from 0. Each pass parts them without a branch into the
- * other two of three buffers, of which `spare` holds all three. */
-static double kth_smallest(const double *key, ptrdiff_t n, ptrdiff_t k, double *spare)
-{
-    ptrdiff_t size = n;
-    for (int held = 0;;) {
-        double a = key[n / 6], b = key[n / 2], c = key[n - 1 - n / 6];
-        double pivot = fmax(fmin(a, b), fmin(fmax(a, b), c));
-        double *below = spare + (held + 1) % 3 * size, *above = spare + (held + 2) % 3 * size;
-        ptrdiff_t lower = 0, higher = 0;
-        for (ptrdiff_t i = 0; i < n; i++) {
-            below[lower] = above[higher] = key[i];
-            lower += key[i] < pivot;
-            higher += key[i] > pivot;
-        }
-        if (k >= lower && k < n - higher) return pivot;
-        int left = k < lower;
-        k -= left ? 0 : n - higher;
-        n = left ? lower : higher;
-        key = left ? below : above;
-        held = (held + (left ? 1 : 2)) % 3;
-    }
-}
-
 /* Widens the search until it holds more data than the cell takes, and gives that number. */
 static ptrdiff_t collect_enough(search *s, oi_quota quota)
 {
@@ -153,7 +130,7 @@ int oi_select_nearest(const oi_points *points, ptrdiff_t leaves, const oi_box *n
     for (ptrdiff_t c = 0; c < cells && !memory.failed; c++) {
         s.cell = cell + c;
         ptrdiff_t wanted = collect_enough(&s, quota);
-        double edge = s.found > wanted ? kth_smallest(s.key, s.found, wanted, spare) : INFINITY;
+        double edge = s.found > wanted ? oi_kth_smallest(s.key, s.found, wanted, spare) : INFINITY;
         ptrdiff_t ties = wanted, taken = 0;
         for (ptrdiff_t i = 0; i < s.found; i++) ties -= s.key[i] < edge;
         for (ptrdiff_t i = 0; i < s.found && taken < wanted; i++) {

@@ -131,6 +131,17 @@ cdef extern from "oi.h" nogil:
         int (*evaluate)(const oi_problem *, const oi_request *, int) noexcept nogil
         int (*evaluate_columns)(const oi_problem *, const oi_request *, ptrdiff_t,
                                 const double *, int) noexcept nogil
+        int (*evaluate_locally)(const oi_problem *, const void *, const oi_request *,
+                                int) noexcept nogil
+        int (*factor_blocks)(const oi_problem *, const void *, const uint8_t *,
+                             const oi_batch *) noexcept nogil
+        void (*apply_blocks)(const void *, ptrdiff_t, ptrdiff_t, const double *,
+                             double *) noexcept nogil
+        void (*scatter)(const void *, ptrdiff_t, ptrdiff_t, const double *, double *) noexcept nogil
+        void (*collect)(const void *, ptrdiff_t, ptrdiff_t, const double *, double *) noexcept nogil
+        int (*weigh_patches)(const void *, const void *, ptrdiff_t, ptrdiff_t) noexcept nogil
+        int (*fast_sum)(const oi_model *, const void *, const void *, const oi_points *,
+                        double *) noexcept nogil
 
     const oi_kernels *oi_supported(int)
     ptrdiff_t oi_factor_size(ptrdiff_t, int)

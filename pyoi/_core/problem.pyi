@@ -12,7 +12,7 @@ INCREMENT: int
 REDUCTION: int
 WEIGHTS: int
 LEAVE_OUT: int
-AT_DATA: int
+STATION_SHARE: int
 
 LEAST_PIVOT: float
 REMEDIES: list[float]

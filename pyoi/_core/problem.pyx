@@ -8,7 +8,7 @@ from pyoi._core.structs cimport Model, Points, Volumes, active, checked
 import numpy as np
 
 ORDINARY, SUSPECT, TRUSTED, EXCLUDED = range(4)
-INCREMENT, REDUCTION, WEIGHTS, LEAVE_OUT, AT_DATA = range(5)
+INCREMENT, REDUCTION, WEIGHTS, LEAVE_OUT, STATION_SHARE = range(5)
 
 cdef extern from "oi.h":
     const double OI_LEAST_PIVOT

@@ -19,7 +19,10 @@ from pyoi.analysis.variable_groups import Group
 from pyoi.base import Flags, Floats, Integers
 from pyoi.data.atmosphere import STANDARD_LEVELS
 from pyoi.data.background import Field
+from pyoi.interpolation.distributed.workers import Workers
+from pyoi.interpolation.solvers.base import Increments
 from pyoi.interpolation.system import System
+from pyoi.interpolation.targets.evaluation import Evaluation
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +100,7 @@ def quality_control(prepared: PreparedGroup, context: Context) -> CheckedGroup:
                 merged, chosen.model, _correlated(merged.data, chosen), settings
             )
     with log.stage("select"):
-        system = replace(system_of(merged.data, chosen, settings), client=context.client)
+        system = system_of(merged.data, chosen, settings, context.client)
     with log.stage("check"):
         solved = _check(merged.data, system, settings)
         data = leave_one_out_check.propagate_to_members(data, replace(merged, data=solved))
@@ -109,8 +112,11 @@ def quality_control(prepared: PreparedGroup, context: Context) -> CheckedGroup:
     )
 
 
-def system_of(data: ObservationSet, chosen: Statistics, settings: Settings) -> System:
-    return System.of(data.sites(), chosen.model, settings.method, settings.workers, chosen.rules)
+def system_of(
+    data: ObservationSet, chosen: Statistics, settings: Settings, client: Any = None
+) -> System:
+    workers = Workers(settings.workers, client)
+    return System.of(data.sites(), chosen.model, settings.method, workers, chosen.rules)
 
 
 def _depart(
@@ -185,9 +191,9 @@ def drop_missing_terrain_factors(
         )
     dropped: dict[str, Any] = {factor.scale: None for factor in lost}
     chosen = replace(checked.statistics, model=replace(model, **dropped))
-    system = system_of(checked.solved, chosen, context.settings).without(~checked.solved.active)
-    return replace(checked, statistics=chosen, system=replace(system, client=context.client))
+    system = system_of(checked.solved, chosen, context.settings, context.client)
+    return replace(checked, statistics=chosen, system=system.without(~checked.solved.active))
 
 
-def coefficients_of(checked: CheckedGroup) -> Floats:
-    return checked.system.coefficients(checked.solved.departure)
+def solve(checked: CheckedGroup) -> Evaluation[Increments]:
+    return Evaluation.of(checked.system, checked.system.solve(checked.solved.departure))

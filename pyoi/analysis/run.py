@@ -21,10 +21,10 @@ from pyoi.analysis.output.stored_analysis import AnalysisLike
 from pyoi.analysis.pipeline import (
     CheckedGroup,
     Context,
-    coefficients_of,
     drop_missing_terrain_factors,
     prepare_group,
     quality_control,
+    solve,
 )
 from pyoi.analysis.prepare import observation_operator, terrain
 from pyoi.analysis.prepare.surface_reports import surface_fields
@@ -167,10 +167,10 @@ def analysis_of(
             known = terrain.on_grid(fields.grid, checked.statistics.model, surface)
         with log.stage("solve"):
             checked = drop_missing_terrain_factors(checked, known, run.context)
-            coefficients = coefficients_of(checked)
-        arrays += gridding.grid_group(checked, coefficients, fields, known, run.context, deliver)
+            solved = solve(checked)
+        arrays += gridding.grid_group(checked, solved, fields, known, run.context, deliver)
         with log.stage("feedback"):
-            found.append((checked.data, feedback.analysed(checked, coefficients, settings)))
+            found.append((checked.data, feedback.analysed(checked, solved, settings)))
         _report_conditioning(checked, log)
     with log.stage("output"):
         table = feedback.feedback_table(run.table, run.data, found, ("analysis", "analysis_error"))
@@ -228,9 +228,9 @@ def cross_validate(
     log, found = run.context.log, []
     for checked in run.groups:
         with log.stage("solve"):
-            coefficients = coefficients_of(checked)
+            solved = solve(checked)
         with log.stage("feedback"):
-            columns = feedback.analysed(checked, coefficients, settings)
+            columns = feedback.analysed(checked, solved, settings)
         with log.stage("predict"):
             found.append((checked.data, columns | feedback.predicted(checked)))
         _report_conditioning(checked, log)
@@ -336,7 +336,7 @@ def _set_aside_strays(
 
 
 def _report_conditioning(checked: CheckedGroup, log: RunLog) -> None:
-    for convergence in checked.system.solves:
+    if convergence := checked.system.solver.record.convergence:
         log.note(f"{checked.group.title}: {convergence}")
     if message := checked.system.report_conditioning():
         log.note(f"{checked.group.title}: {message}")

@@ -1,6 +1,7 @@
 """Optimum interpolation on plain arrays."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +12,13 @@ from pyoi.covariance.background_errors import BackgroundErrors
 from pyoi.covariance.observation_errors import ObservationErrors, rules_of, standard_deviations
 from pyoi.data.sites import Sites, Table, numbers, read_sites
 from pyoi.interpolation import leave_one_out_check
-from pyoi.interpolation.conjugate_gradients import Convergence
+from pyoi.interpolation.distributed.workers import Workers
 from pyoi.interpolation.leave_one_out_check import Check
 from pyoi.interpolation.methods import Method
+from pyoi.interpolation.sparse.conjugate_gradients import Convergence
 from pyoi.interpolation.system import System
 from pyoi.interpolation.targets import evaluation
-from pyoi.interpolation.targets.limiter import limited
+from pyoi.interpolation.targets.limiter import Limiter
 
 
 class Interpolator:
@@ -30,8 +32,8 @@ class Interpolator:
         A row with NaN or a mask in any of these is set aside, and has no weight.
     errors : ScalarErrors or HeightWindErrors
         The background's errors.
-    method : {"auto", "exact", "volumes", "lorenc"}, Volumes or Iterative
-        "auto" is exact for up to 2,500 data, and uses volumes beyond.
+    method : {"auto", "exact", "sparse", "volumes", "lorenc"}, Sparse, Volumes or Iterative
+        "auto" factors the whole matrix for up to 2,500 data, and uses `Sparse` beyond.
     observation_errors : ObservationErrors or a list of them, optional
         Correlations between the observations' errors, and sizes for a blank `error`. The rules may
         go by the sites' `platform` and `station`.
@@ -41,7 +43,8 @@ class Interpolator:
     Warns
     -----
     AnalysisWarning
-        If observation errors had to be raised to solve the equations.
+        If observation errors had to be raised to solve the equations, or if a solve fell short
+        of its accuracy.
 
     Examples
     --------
@@ -76,18 +79,19 @@ class Interpolator:
             described = described.take()
             described.columns["error"] = standard_deviations(rules, described)
         self._variables = set(described.labels.get("variable", ())) - {""}
-        self.system = System.of(described, errors, method, workers, rules)
+        self.system = System.of(described, errors, method, Workers(workers), rules)
         self._last: tuple[Flags, System] | None = None
 
     def __repr__(self) -> str:
-        system = self.system
-        how = "exact" if system.exact else f"volumes of up to {system.orders.max()}"
-        return f"Interpolator({len(system.rows):,} data, {system.iterate or how})"
+        return f"Interpolator({len(self.system.rows):,} data, {self.system.solver})"
 
     @property
     def convergence(self) -> Convergence | None:
-        """`iterations`, `residual` and `converged` of the last increment, if it iterated."""
-        return next(iter(self.system.solves), None)
+        """`iterations`, `residual` and `converged` of the last increment, if it iterated.
+
+        For the sparse solver, `residual` is the increments' estimated RMS error over their RMS.
+        """
+        return self.system.solver.record.convergence
 
     def increment(self, departures: ArrayLike, targets: Table, *, limit: bool = False) -> Floats:
         """The analysis increment: what to add to the background at each target.
@@ -109,32 +113,46 @@ class Interpolator:
             In the targets' shape, after any leading axes of `departures`, and in their units.
         """
         stack, places = self._departures(departures), self.read_targets(targets)
-        results = []
-        for one in stack.reshape(-1 if stack.size else int(np.prod(stack.shape[:-1])), self._count):
-            system = self._having(one)
-            increments = evaluation.increments(system, system.coefficients(one), places)
-            results.append(limited(increments, system, one, places) if limit else increments)
-            system.report_conditioning()
-        if stack.ndim == 1:
-            return results[0]
-        return np.reshape(results, stack.shape[:-1] + places.shape)
+        sets = stack.reshape(math.prod(stack.shape[:-1]), self._count)
+        results = [self._increments(batch, places, limit) for batch in self._batches(sets)]
+        found = results[0] if len(results) == 1 else np.concatenate(results or [np.empty(0)])
+        return found.reshape(stack.shape[:-1] + places.shape)
 
-    def error(self, targets: Table, *, coarse: bool = False) -> Floats:
+    def _batches(self, sets: Floats) -> Iterator[Floats]:
+        """Runs of the sets that lack the same data, and so are solved together."""
+        most, first = self.system.solver.most_sets if len(sets) > 1 else 1, 0
+        missing = ~np.isfinite(sets)
+        for last in range(1, len(sets) + 1):
+            if last in (len(sets), first + most) or (missing[last] != missing[first]).any():
+                yield sets[first:last]
+                first = last
+
+    def _increments(self, sets: Floats, places: Sites, limit: bool) -> Floats:
+        system = self._having(sets[0])
+        found = evaluation.increments(evaluation.Evaluation.of(system, system.solve(sets)), places)
+        for i in range(len(sets) * limit):
+            found[i] = Limiter.of(system, sets[i])(found[i], places, system.solver.workers.count)
+        system.report_conditioning()
+        return found
+
+    def error(self, targets: Table, *, coarse: bool | None = None) -> Floats:
         """The standard deviation of the analysis's error. It does not depend on the departures.
 
         Parameters
         ----------
         targets : DataFrame or dict of arrays
             The places at which it is wanted, as for `increment`.
-        coarse : bool
+        coarse : bool, optional
             To save time on a grid much finer than the correlation length, compute every few rows
-            and columns and interpolate between them. The result is within 0.5% (RMS).
+            and columns and interpolate between them. That adds an error of at most 1% (RMS). By
+            default the sparse solver does so, and the others do not.
 
         Returns
         -------
         array
             In the targets' shape.
         """
+        coarse = self.system.solver.interpolates_errors if coarse is None else coarse
         error, added = evaluation.analysis_error(self.system, self.read_targets(targets), coarse)
         self.system.report_conditioning(added)
         return error

@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyoi._core import problem as kernel
-from pyoi._core.selection import find_homes
 from pyoi.base import Flags, Floats, Integers
 from pyoi.interpolation.system import System
 
@@ -58,44 +56,19 @@ def check(
     allowance: float,
     only: Flags | None = None,
 ) -> Judgement:
-    """Each datum is judged in the volume that weighs it most.
-
-    Elsewhere its failure is only temporary. Volumes that still used a rejected datum are checked
-    again without it, until no more are rejected. With `only`, just those sites are judged.
-    """
-    problem, scaled = system.factored(), system.scaled(departures)
-    members, role = problem.volumes.member, role[system.rows].astype(np.uint8)
-    home = find_homes(problem.data, problem.volumes)
-    if only is not None:
-        home[~only[system.rows]] = -1
-    home_volume = np.searchsorted(problem.volumes.start, home, side="right") - 1
-    residual, variance = np.full((2, len(members) + 1), np.nan)  # the last serves the homeless
-    failed = np.zeros(len(members) + 1, np.uint8)
-    rejected = np.zeros(len(home), bool)
-    own_residual, own_variance = np.full((2, len(home)), np.nan)  # as when it was last judged
-
-    inputs, outputs = (scaled, role, tolerance, allowance), (residual, variance, failed)
-    pending = np.unique(home_volume[home >= 0])
-    judging = np.zeros(len(problem.volumes), bool)
-    judging[pending] = True
-    while len(pending):
-        system.run_kernel("check", inputs, outputs, 2 / 3, pending)
-        live = ~rejected
-        own_residual[live], own_variance[live] = residual[home[live]], variance[home[live]]
-        new = live & (failed[home] > 0)
-        rejected |= new
-        new &= role == kernel.ORDINARY
-        role[rejected] = kernel.EXCLUDED
-        used = np.flatnonzero(new[members] & (failed[:-1] == 0))
-        pending = np.unique(np.searchsorted(problem.volumes.start, used, side="right") - 1)
-        pending = pending[judging[pending]]
-    alone = 1 + problem.data["noise"] + problem.data["shared"] ** 2
-    tested = rejected | (alone - own_variance > _LEAST_HELP)
-    score = np.abs(own_residual) / np.sqrt(own_variance + allowance)
+    """With `only`, just those sites are judged. A role is one of oi_role."""
+    data = system.equations.data
+    judged = np.ones(len(data), bool) if only is None else only[system.rows]
+    rejected, residual, variance = system.solver.check(
+        system.scaled(departures), role[system.rows], (tolerance, allowance), judged
+    )
+    alone = 1 + data["noise"] + data["shared"] ** 2
+    tested = rejected | (alone - variance > _LEAST_HELP)
+    score = np.abs(residual) / np.sqrt(variance + allowance)
     return Judgement(
         system.by_site(rejected, False),
         system.by_site(tested, False),
         system.by_site(score, np.nan),
-        system.by_site(own_residual * system.scale, np.nan),
-        system.by_site(np.sqrt(own_variance) * system.scale, np.nan),
+        system.by_site(residual * system.scale, np.nan),
+        system.by_site(np.sqrt(variance) * system.scale, np.nan),
     )

@@ -75,24 +75,78 @@ class Iterative:
 
     def __post_init__(self) -> None:
         number_between(self.tolerance, "tolerance", 1e-14, 0.1)
-        if number_between(self.max_iterations, "max_iterations", 1, 1e6) % 1:
-            raise InputError(f"max_iterations is {self.max_iterations}; give a whole number")
+        _check_iterations(self.max_iterations)
 
 
-Method = str | Volumes | Iterative
+@dataclass(frozen=True)
+class Sparse:
+    """Solve the whole system to a stated accuracy, at a cost in step with the number of data.
 
-_NAMED = {"volumes": Volumes(), "lorenc": Volumes(191, 6)}
-METHODS = ("auto", "exact", *_NAMED)
+    This is what ``method="auto"`` does beyond 2,500 data. One sparse factor serves the check and
+    speeds up conjugate gradients, and the covariances are summed through a tree of boxes. Errors
+    come from the few hundred data that matter most to each place, and are within a few per cent.
+
+    Parameters
+    ----------
+    accuracy : float
+        The RMS error that the increments may have, over their own RMS.
+    max_iterations : int
+        After this many the solve stops short, and warns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pyoi
+    >>> sites = {"x": np.arange(3000.0), "y": 0, "error": 0.5}
+    >>> errors = pyoi.ScalarErrors(pyoi.SOAR(length_km=20))
+    >>> oi = pyoi.Interpolator(sites, errors, pyoi.Sparse(accuracy=1e-6))
+    >>> oi.increment(np.ones(3000), {"x": 1500, "y": 10}).round(4)
+    array(0.9452)
+    >>> oi.convergence.converged
+    True
+    """
+
+    accuracy: float = 2e-3
+    max_iterations: int = 200
+
+    def __post_init__(self) -> None:
+        number_between(self.accuracy, "accuracy", 1e-12, 0.1)
+        _check_iterations(self.max_iterations)
 
 
-def choose_method(method: Any, count: int) -> Volumes | Iterative | None:
+def _check_iterations(count: int) -> None:
+    if number_between(count, "max_iterations", 1, 1e6) % 1:
+        raise InputError(f"max_iterations is {count}; give a whole number")
+
+
+Method = str | Sparse | Volumes | Iterative
+
+# What each does with more data than it factors whole.
+_NAMED: dict[str, Sparse | Volumes | Iterative] = {
+    "auto": Sparse(),
+    "exact": Sparse(1e-7),
+    "sparse": Sparse(),
+    "volumes": Volumes(),
+    "lorenc": Volumes(191, 6),
+}
+METHODS = tuple(_NAMED)
+#: What "auto" and "exact" meant in pyoi 0.1, under names that only stored settings bear.
+FORMER = {"auto-volumes": Volumes(), "exact-volumes": Iterative()}
+
+
+def choose_method(method: Any, count: int) -> Sparse | Volumes | Iterative | None:
     """What a `method` argument asks for; None is one factor of the whole matrix."""
-    if isinstance(method, Volumes | Iterative):
+    if isinstance(method, Sparse | Volumes | Iterative):
         return method
-    if not isinstance(method, str) or method not in METHODS:
+    if not isinstance(method, str) or method not in (named := _NAMED | FORMER):
         raise InputError(
-            f"method is {method!r}; give {', '.join(map(repr, METHODS))}, a Volumes or an Iterative"
+            f"method is {method!r}; give {', '.join(map(repr, METHODS))}, "
+            "a Sparse, a Volumes or an Iterative"
         )
-    if method == "exact":
-        return None if count <= MOST_FACTORED else Iterative()
-    return _NAMED.get(method, None if count <= MOST_EXACT else Volumes())
+    whole = {"auto": MOST_EXACT, "exact": MOST_FACTORED}.get(method.removesuffix("-volumes"), -1)
+    return None if count <= whole else named[method]
+
+
+def by_volumes(method: Method) -> Method:
+    """The same, with volumes wherever it would choose the sparse solver."""
+    return f"{method}-volumes" if method in ("auto", "exact") else method

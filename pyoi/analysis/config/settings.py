@@ -16,7 +16,7 @@ from pyoi.covariance.background_errors import HEIGHT_WIND
 from pyoi.covariance.observation_errors import ObservationErrors
 from pyoi.covariance.parameters import Varying
 from pyoi.data.variables import canonical_name
-from pyoi.interpolation.methods import METHODS, Iterative, Method, Volumes
+from pyoi.interpolation.methods import FORMER, METHODS, Iterative, Method, Sparse, Volumes
 from pyoi.io.fields.netcdf import recorded
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.csv.encoding import as_utf8
@@ -33,11 +33,12 @@ def _version(given: Any, key: str) -> int:
 
 
 def _method(given: Any, key: str) -> Method:
-    if isinstance(given, Volumes | Iterative):
+    if isinstance(given, Sparse | Volumes | Iterative):
         return given
     if not isinstance(given, Mapping):
-        return parsing.choice(*METHODS)(given, key)
-    kind = Iterative if {"tolerance", "max_iterations"} & given.keys() else Volumes
+        return given if given in tuple(FORMER) else parsing.choice(*METHODS)(given, key)
+    kind: Any = Iterative if {"tolerance", "max_iterations"} & given.keys() else Volumes
+    kind = Sparse if "accuracy" in given else kind
     entries = parsing.known_keys(given, [field.name for field in fields(kind)], key)
     with within(key):
         return kind(**entries)

@@ -10,7 +10,9 @@ from pyoi.analysis.observation_set import STATUSES, ObservationSet
 from pyoi.analysis.output.row_chunks import Bounds
 from pyoi.analysis.pipeline import CheckedGroup
 from pyoi.base import Floats
+from pyoi.interpolation.solvers.base import Increments
 from pyoi.interpolation.targets import evaluation
+from pyoi.interpolation.targets.evaluation import Evaluation
 
 #: Columns for the rows of one group.
 Columns = dict[str, Any]
@@ -36,13 +38,13 @@ def _spread(data: ObservationSet, rows: Any, values: Floats | float) -> Floats:
     return out
 
 
-def analysed(checked: CheckedGroup, coefficients: Floats, settings: Settings) -> Columns:
+def analysed(checked: CheckedGroup, solved: Evaluation[Increments], settings: Settings) -> Columns:
     data, system = checked.data, checked.system
     rows = _placed(data)
     sites = data.sites(rows)
-    increment = evaluation.increments(system, coefficients, sites)
-    bounds = Bounds.of(checked, settings.limits.get(checked.group.name), system)
-    increment = bounds.apply(increment, data.background[rows], sites)
+    increment = evaluation.increments(solved, sites)[0]
+    bounds = Bounds.of(checked, settings.limits.get(checked.group.name))
+    increment = bounds.apply(increment, data.background[rows], sites, settings.workers)
     error = evaluation.analysis_error(system, sites)[0] if settings.output.errors else np.nan
     return {
         "analysis": data.background + _spread(data, rows, increment),

@@ -14,6 +14,8 @@ from pyoi.base import Floats
 from pyoi.data.background import Field
 from pyoi.data.grids.factory import check_memory
 from pyoi.interpolation.distributed.cluster import Sealed
+from pyoi.interpolation.solvers.base import Increments
+from pyoi.interpolation.targets.evaluation import Evaluation
 
 Delivery = Callable[[ChunkEvaluator], list[xr.DataArray]]
 
@@ -24,7 +26,7 @@ def like_the_background(evaluator: ChunkEvaluator) -> list[xr.DataArray]:
 
 def grid_group(
     checked: CheckedGroup,
-    coefficients: Floats,
+    solved: Evaluation[Increments],
     target: TargetFields,
     terrain: dict[str, Floats],
     context: Context,
@@ -32,7 +34,7 @@ def grid_group(
 ) -> list[xr.DataArray]:
     alike = _alike(list(target.fields.values()))
     evaluators = (
-        ChunkEvaluator(fields, target, terrain, checked, coefficients, context) for fields in alike
+        ChunkEvaluator(fields, target, terrain, checked, solved, context) for fields in alike
     )
     return [array for evaluator in evaluators for array in deliver(evaluator)]
 

@@ -6,7 +6,7 @@ comes, or left to Dask.
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -21,10 +21,12 @@ from pyoi.data.background import Field
 from pyoi.data.grids.field import added, in_units
 from pyoi.data.sites import Sites
 from pyoi.interpolation.distributed import cluster
-from pyoi.interpolation.system import Part, System
+from pyoi.interpolation.distributed.workers import Workers
+from pyoi.interpolation.solvers.base import Evaluator, Increments
 from pyoi.interpolation.targets import evaluation
-from pyoi.interpolation.targets.coarse_error import CoarseErrorGrid, coarse_errors
-from pyoi.interpolation.targets.limiter import limited
+from pyoi.interpolation.targets.coarse_error import CoarseErrorGrid
+from pyoi.interpolation.targets.evaluation import Evaluation
+from pyoi.interpolation.targets.limiter import Limiter
 
 Stage = Callable[[str], AbstractContextManager[Any]]
 
@@ -32,18 +34,20 @@ Stage = Callable[[str], AbstractContextManager[Any]]
 class Bounds(NamedTuple):
     """No overshoot, or no analysis below a bound. The first looks at all the data."""
 
-    clip: Callable[..., Floats] | None
+    limiter: Limiter | None
     lowest: float | None
 
     @classmethod
-    def of(cls, checked: CheckedGroup, limits: Limits | None, system: System) -> "Bounds":
+    def of(cls, checked: CheckedGroup, limits: Limits | None) -> "Bounds":
         limits = limits or Limits()
-        clip = partial(limited, system=system, departures=checked.solved.departure)
-        return cls(clip if limits.overshoot else None, limits.lower_bound)
+        limiter = Limiter.of(checked.system, checked.solved.departure) if limits.overshoot else None
+        return cls(limiter, limits.lower_bound)
 
-    def apply(self, increments: Floats, background: Floats | float, targets: Sites) -> Floats:
-        if self.clip:
-            increments = self.clip(increments, targets=targets)
+    def apply(
+        self, increments: Floats, background: Floats | float, targets: Sites, workers: int | None
+    ) -> Floats:
+        if self.limiter:
+            increments = self.limiter(increments, targets, workers)
         if self.lowest is None:
             return increments
         return np.where(background + increments < self.lowest, self.lowest - background, increments)
@@ -57,28 +61,25 @@ class RowChunk:
     forms: list[tuple[float, float, type]]  # each field's scale, offset and type as it is stored
     kinds: tuple[str, ...]
     table: CoarseErrorGrid | None
-    sizes: tuple[int, int]  # of the pieces for increments and for errors
 
     def compute(
         self,
-        systems: tuple[System, System],
-        coefficients: Floats,
+        solved: Evaluation[Increments],
+        reductions: Evaluation[Evaluator] | None,
         bounds: Bounds,
         stored: Any,
         stage: Stage = nullcontext,
     ) -> list[Any]:
-        """Each kind of each field. The systems serve the increments and the errors."""
+        """Each kind of each field."""
         with stage("grid"):
             stored = [np.broadcast_to(own, self.targets.shape[1:]) for own in stored]
             values = [in_units(s, *form[:2]) for s, form in zip(stored, self.forms, strict=True)]
-            increments = evaluation.increments(
-                systems[0], coefficients, self.targets, self.sizes[0]
-            )
+            increments = evaluation.increments(solved, self.targets)[0]
             floor = values[0] if "analysis" in self.kinds else np.nan
-            increments = bounds.apply(increments, floor, self.targets)
+            increments = bounds.apply(increments, floor, self.targets, solved.workers.count)
         if "error" in self.kinds:
             with stage("errors"):
-                errors = self._errors(systems[1])
+                errors = self._errors(reductions)
         out: list[Any] = []
         with stage("output"):
             for i, (scale, _, dtype) in enumerate(self.forms):
@@ -92,11 +93,11 @@ class RowChunk:
                 out += [found[kind].astype(dtype, copy=False) for kind in self.kinds]
         return out
 
-    def _errors(self, system: System) -> Floats:
+    def _errors(self, reductions: Evaluation[Evaluator] | None) -> Floats:
         if self.table:
             return self.table.values().reshape(self.targets.shape)
-        system.factored()
-        return evaluation.full_errors(system, self.targets, self.sizes[1])[0]
+        assert reductions
+        return evaluation.full_errors(reductions, self.targets)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,7 @@ class ChunkEvaluator:
     target: TargetFields
     terrain: dict[str, Floats]
     checked: CheckedGroup
-    coefficients: Floats
+    solved: Evaluation[Increments]
     context: Context
 
     @cached_property
@@ -137,19 +138,18 @@ class ChunkEvaluator:
 
     def computed(self) -> Iterator[tuple[slice, list[Any]]]:
         """Each chunk's arrays. A cluster takes whole chunks if they are enough to keep it busy."""
-        system, log = self.checked.system, self.context.log
-        if system.client is None or len(self.rows) < cluster.slots(system.client):
-            bounds = self._bounds(system)
+        client, log = self.solved.workers.client, self.context.log
+        if client is None or len(self.rows) < cluster.slots(client):
             for rows in self.rows:
                 chunk = self._chunk(rows)
                 with log.stage("output"):
                     stored = self.stored(rows)
-                inputs = (system, system), self.coefficients, bounds, stored
+                inputs = self.solved, self._reductions_in_full, self._bounds, stored
                 yield rows, chunk.compute(*inputs, log.stage)
             return
         self._table  # noqa: B018, so that its time is not counted twice
         tasks = (partial(_swapped, self.task(rows), self.stored(rows)) for rows in self.rows)
-        ended = cluster.run(system.client, tasks, len(self.rows), self.shared)
+        ended = cluster.run(client, tasks, len(self.rows), self.shared)
         for _ in self.rows:
             with log.stage("grid"):
                 number, arrays = next(ended)
@@ -161,28 +161,34 @@ class ChunkEvaluator:
     @property
     def shared(self) -> tuple[Any, ...]:
         """The first argument of every task."""
-        system = replace(self.checked.system, client=None, workers=1)
-        return system.encoding, system.problem.model, self._bounds(system)
+        reductions = self._reductions_in_full
+        common = self.solved.evaluator.common, reductions and reductions.evaluator.common
+        return self.solved.encoding, common, self._bounds
 
     def task(self, rows: slice) -> Callable[..., list[Any]]:
-        """A pure function of `shared` and the chunk's `stored`, that holds only its own halo."""
-        system, chunk = self.checked.system, self._chunk(rows)
-        summing, _, members = Part.of(system, [chunk.targets], True)
-        solving = summing
-        if system.blocks and "error" in self.kinds and not chunk.table:
-            solving = Part.of(system, [chunk.targets], False)[0]
-        return partial(_on_worker, chunk, (summing, solving), self.coefficients[members])
+        """A pure function of `shared` and the chunk's `stored`."""
+        chunk, both = self._chunk(rows), (self.solved, self._reductions_in_full)
+        return partial(
+            _on_worker, chunk, [one and one.evaluator.part([chunk.targets]) for one in both]
+        )
 
-    def _bounds(self, system: System) -> Bounds:
-        limits = self.context.settings.limits.get(self.checked.group.name)
-        return Bounds.of(self.checked, limits, system)
+    @cached_property
+    def _bounds(self) -> Bounds:
+        return Bounds.of(self.checked, self.context.settings.limits.get(self.checked.group.name))
 
     def _chunk(self, rows: slice) -> RowChunk:
         forms = [(field.scale, field.offset, field.result_type) for field in self.fields]
-        system = self.checked.system
         table = self._table and self._table.of_rows(np.arange(rows.start, rows.stop))
-        sizes = evaluation.increment_size(system), evaluation.factored_size(system)
-        return RowChunk(self._targets(rows), forms, self.kinds, table, sizes)
+        return RowChunk(self._targets(rows), forms, self.kinds, table)
+
+    @cached_property
+    def _reductions(self) -> Evaluation[Evaluator]:
+        with self.context.log.stage("errors"):
+            return Evaluation.of(self.checked.system, self.checked.system.solver.reductions())
+
+    @property
+    def _reductions_in_full(self) -> Evaluation[Evaluator] | None:
+        return self._reductions if "error" in self.kinds and not self._table else None
 
     @cached_property
     def _table(self) -> CoarseErrorGrid | None:
@@ -190,11 +196,9 @@ class ChunkEvaluator:
         output, system = self.context.settings.output, self.checked.system
         if not (output.errors and output.coarse_errors):
             return None
+        reductions = self._reductions
         with self.context.log.stage("errors"):
-            targets = self._targets(slice(None))
-            return coarse_errors(
-                system, targets, lambda at: evaluation.analysis_error(system, at)[0]
-            )
+            return evaluation.error_table(system, reductions, self._targets(slice(None)))
 
     def _targets(self, rows: slice) -> Sites:
         fields, grid, pressure = self.fields, self.fields[0].grid, self.fields[0].pressure
@@ -210,12 +214,14 @@ class ChunkEvaluator:
         return Sites("the grid", shape, columns, {"variable": tuple(f.variable for f in fields)})
 
 
-def _on_worker(
-    chunk: RowChunk, parts: tuple[Part, Part], coefficients: Floats, shared: Any, *stored: Any
-) -> list[Any]:
-    encoding, model, bounds = shared
-    summing, solving = (part.system(encoding, model) for part in parts)
-    return chunk.compute((summing, solving), coefficients, bounds, stored)
+def _on_worker(chunk: RowChunk, parts: list[Any], shared: Any, *stored: Any) -> list[Any]:
+    """On one thread, since a worker runs a task on each of its own."""
+    encoding, common, bounds = shared
+    solved, reductions = (
+        part and Evaluation(part(own), encoding, Workers(1))
+        for part, own in zip(parts, common, strict=True)
+    )
+    return chunk.compute(solved, reductions, bounds, stored)
 
 
 def _swapped(task: Callable[..., list[Any]], stored: list[Any], shared: Any) -> list[Any]:

@@ -119,7 +119,7 @@ def common_grid(grid: Grid | float | None, groups: list[CheckedGroup]) -> Grid |
         wide = regular_grid(grid, lat, lon)
         check_memory(4 * _BYTES_A_VALUE * wide.lat.size, "the grid", "give a wider spacing")
         return _cropped(wide, fields[0].grid) if fields else wide
-    lengths = [np.min(c.system.problem.data["length"], initial=1e3) for c in groups]
+    lengths = [np.min(c.system.equations.data["length"], initial=1e3) for c in groups]
     chosen = regular_grid(_SPACINGS[0], lat, lon)
     for coarser, spacing in pairwise(_SPACINGS):
         if (

@@ -58,7 +58,7 @@ def check_columns(data: ObservationSet, system: System, checks: Checking) -> Obs
         rows = rows[np.argsort(column[rows], kind="stable")]
         others = system.without(data.suspect | ~data.active)
         increment, error = evaluation.leave_one_out(
-            others, data.departure, stations, data.sites(rows), stations[rows]
+            others, data.departure, stations, data.sites(rows), stations[rows], rough=True
         )
         residual = data.departure[rows] - increment
         parts = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(column[rows])) + 1)
@@ -80,12 +80,12 @@ def _score(
     system: System, own: Integers, residual: Floats, error: Floats, allowance: float
 ) -> float:
     """The sum of the scaled differences over its standard deviation; 0 if few levels share it."""
-    problem, scale = system.problem, system.scale[own]
-    points = problem.data.take(own)
+    equations, scale = system.equations, system.scale[own]
+    points = equations.data.take(own)
     if len(np.unique(points["height"])) < _FEWEST_LEVELS:
         return 0.0
-    background = fill_covariance(problem.model, points, points)
-    noise = fill_covariance(problem.model, points, points, noise=True) - background
+    background = fill_covariance(equations.model, points, points)
+    noise = fill_covariance(equations.model, points, points, noise=True) - background
     background += _DEEP * (1 - background)
     covariance = background * (np.outer(error / scale, error / scale) + allowance) + noise
     spread = np.sqrt(np.maximum(np.diagonal(covariance), 1e-12))
@@ -97,7 +97,7 @@ def _score(
 
 def _apart(system: System, own: Integers, scores: Floats) -> Flags:
     """Those with a score that no higher one within three lengths can have caused."""
-    points = system.problem.data.take(own)
+    points = system.equations.data.take(own)
     at, worst = np.column_stack([points[name] for name in "xyz"]), scores > 0
     for i in np.flatnonzero(worst):
         near = np.linalg.norm(at - at[i], axis=1) < 3 * points["length"][i]

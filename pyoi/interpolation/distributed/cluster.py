@@ -11,9 +11,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from pyoi._core import threads
-from pyoi.base import InputError
+import numpy as np
 
+from pyoi._core import threads
+from pyoi.base import Floats, InputError
+
+_EACH_SLOT = 4  # runs, so that the threads end together
 _AHEAD = 3  # tasks under way for each thread, which bounds what the client and scheduler hold
 
 
@@ -35,6 +38,20 @@ def slots(client: Any) -> int:
     return max(sum(client.nthreads().values()), 2)
 
 
+def runs(costs: Floats, client: Any, fewest: int = 1) -> list[slice]:
+    """Runs of about equal cost: several for each of the cluster's threads."""
+    count = max(_EACH_SLOT * slots(client), fewest)
+    share = (np.cumsum(costs) - costs) * (count / costs.sum()) // 1
+    edges = np.flatnonzero(np.diff(share, prepend=-1)).tolist()
+    return list(map(slice, edges, [*edges[1:], len(costs)]))
+
+
+def submit(client: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    """A task's future. Arguments that are futures are passed as their values."""
+    with faults():
+        return client.submit(function, *arguments, key=_key("kept"))
+
+
 def run(
     client: Any, tasks: Iterable[Callable[[Any], Any]], count: int, shared: Any = None
 ) -> Iterator[tuple[int, Any]]:
@@ -43,8 +60,7 @@ def run(
 
     report, waiting, numbers = threads.progress.get(), enumerate(tasks), dict[Any, int]()
     ended = as_completed(loop=client.loop)
-    with faults():
-        common = client.submit(Sealed(shared), key=_key("shared"))
+    common = submit(client, Sealed(shared))
     try:
         for done in range(count):
             with faults():

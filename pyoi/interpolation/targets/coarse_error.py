@@ -14,15 +14,14 @@ from pyoi.base import Floats, Integers
 from pyoi.covariance.encoding import places
 from pyoi.covariance.kernel_model import KernelModel
 from pyoi.data.sites import Sites
-from pyoi.interpolation.system import System
+from pyoi.interpolation.equations import Equations
+from pyoi.interpolation.solvers.base import Evaluator
 from pyoi.interpolation.targets.tiling import TargetTiling, piece_of
 
-#: The RMS relative error that is allowed at the points tested.
-TOLERANCE = 0.005
 _STEP = 1 / 3  # of the correlation length, to begin with
 _WORTH_IT = 5e9  # operations in full, below which nothing is saved that anyone would notice
 _TESTED = 400  # places
-_BAND = 2**17  # places
+_CHUNK = 2**17  # places
 _FEWEST = 4  # of the places for each one computed
 
 
@@ -53,20 +52,20 @@ class CoarseErrorGrid:
 
 
 def coarse_errors(
-    system: System, targets: Sites, errors: Callable[[Sites], Floats]
+    equations: Equations, reductions: Evaluator, targets: Sites, errors: Callable[[Sites], Floats]
 ) -> CoarseErrorGrid | None:
     """None if the errors must be computed in full."""
-    layout = TargetTiling(system.encoding.conform(targets))
-    if not _suits(system, layout):
+    layout = TargetTiling(equations.encoding.conform(targets))
+    if not _suits(reductions, layout):
         return None
     whole = layout.sites((slice(None),) * 3)
     spacing = _spacings(whole)
-    model = system.encoding.errors
+    model = equations.encoding.errors
     if not np.isfinite(spacing).all():
         return None
-    if not all((model.site_terms(band).std > 0).all() for band in _bands(whole)):
+    if not all((model.site_terms(chunk).std > 0).all() for chunk in _chunks(whole)):
         return None
-    length = model.correlation.scale * system.problem.data["length"].min()
+    length = model.correlation.scale * equations.data["length"].min()
     step = _STEP * length
     rows, columns = np.random.default_rng(0).integers(whole.shape[1:], size=(_TESTED, 2)).T
     tested = None
@@ -78,23 +77,23 @@ def coarse_errors(
         tested = errors(sample) if tested is None else tested
         found = np.clip(_at_places(share, down, across, rows, columns), 0, 1)[:, None] ** 0.5
         found = found * model.site_terms(sample).std
-        if np.mean((found / np.maximum(tested, 1e-100) - 1) ** 2) < TOLERANCE**2:
+        if np.mean((found / np.maximum(tested, 1e-100) - 1) ** 2) < reductions.slack**2:
             return CoarseErrorGrid(share, down, across, model, whole, np.arange(whole.shape[1]))
         step /= 1.6
     return None
 
 
-def _suits(system: System, layout: TargetTiling) -> bool:
+def _suits(reductions: Evaluator, layout: TargetTiling) -> bool:
     """A grid, on which nothing but the position changes from place to place."""
     others = set(layout.columns) - set(layout.targets.position)
-    work = layout.targets.size * float(system.orders.max()) ** 2
+    work = layout.targets.size * reductions.cost
     return min(layout.shape[1:]) >= 8 and work > _WORTH_IT and layout.by_column(*others)
 
 
-def _bands(grid: Sites) -> Iterator[Sites]:
+def _chunks(grid: Sites) -> Iterator[Sites]:
     """Runs of rows that overlap by one, so that a large grid is never spelled out whole."""
     _, height, width = grid.shape
-    step = max(_BAND // width, 1)
+    step = max(_CHUNK // width, 1)
     for first in range(0, height - 1, step):
         yield piece_of(grid, (slice(None), slice(first, first + step + 1), slice(None)))
 
@@ -102,9 +101,9 @@ def _bands(grid: Sites) -> Iterator[Sites]:
 def _spacings(grid: Sites) -> Floats:
     """The greatest distance between neighbours down the grid, and across it."""
     most = []
-    for band in _bands(grid):
-        at = places(replace(band, shape=(1, *band.shape[1:])))
-        position = [at[name].reshape(band.shape[1:]) for name in "xyz" if name in at]
+    for chunk in _chunks(grid):
+        at = places(replace(chunk, shape=(1, *chunk.shape[1:])))
+        position = [at[name].reshape(chunk.shape[1:]) for name in "xyz" if name in at]
         most.append([np.max(sum(np.diff(x, axis=axis) ** 2 for x in position)) for axis in (0, 1)])
     return np.asarray(np.sqrt(np.max(most, axis=0)))
 

@@ -4,14 +4,13 @@ A cell takes the data nearest its centre. It is small enough once those reach we
 corners, either by several correlation lengths or by a share of their own distance.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pyoi._core import structs, threads
 from pyoi._core.selection import Tree
 from pyoi.base import Floats, Integers
 from pyoi.constants import RADIUS_KM
+from pyoi.interpolation.equations import Scales
 from pyoi.interpolation.volumes.packing import listed, packed, trapezoids
 
 _OVERLAP = 1.15  # a volume's weight falls to 0 at this many times the distance to its corners
@@ -25,15 +24,6 @@ _SIZES = (192, 504)  # but no fewer and no more than these
 # The columns of an array of cells.
 _FACE, _U, _V, _HALF, _LOW, _HIGH, _GUESS = range(7)
 _AXES = np.array([np.roll(np.eye(3), i, axis=1) * sign for i in range(3) for sign in (1, -1)])
-
-
-@dataclass(frozen=True)
-class Scales:
-    """In km: the length, the distance at which correlations vanish, and a unit of ln p."""
-
-    length: float
-    cutoff: float
-    stretch: float
 
 
 def adaptive_volumes(

@@ -22,7 +22,7 @@ from pyoi.covariance.background_errors import BackgroundErrors
 from pyoi.covariance.encoding import Encoding
 from pyoi.covariance.observation_errors import ObservationErrors
 from pyoi.data.sites import Sites
-from pyoi.interpolation.system import in_unit_errors
+from pyoi.interpolation.equations import in_unit_errors
 from pyoi.interpolation.volumes.packing import packed
 from pyoi.studies.fitting.binned_correlations import compact_groups
 

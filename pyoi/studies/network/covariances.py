@@ -12,6 +12,7 @@ from pyoi.covariance.encoding import fill_covariance, keep_valid
 from pyoi.covariance.observation_encoding import stations_of
 from pyoi.covariance.observation_errors import ObservationErrors, standard_deviations
 from pyoi.data.sites import Sites
+from pyoi.interpolation.distributed.workers import Workers
 from pyoi.interpolation.system import System
 
 LABELS = ("variable", "platform", "station")
@@ -36,7 +37,7 @@ class Blocks:
 
     def __init__(self, sites: Sites, statistics: Statistics) -> None:
         self.sites = statistics.sized(sites)
-        self.system = System.of(self.sites, statistics.errors, "exact", None, statistics.rules)
+        self.system = System.of(self.sites, statistics.errors, "exact", Workers(), statistics.rules)
         self._place = self.system.by_site(np.arange(len(self.system.rows)), -1)
 
     @cached_property
@@ -56,14 +57,14 @@ class Blocks:
 
     def stations(self, rows: Integers) -> Integers:
         """A number for each row's station, from 0 without gaps."""
-        data = self.system.problem.data.take(self._place[rows])
+        data = self.system.equations.data.take(self._place[rows])
         return np.unique(stations_of(self.sites.take(rows), data), return_inverse=True)[1]
 
     def among(self, rows: Integers) -> Floats:
         """The covariances of the departures: the background's and the observations' together."""
-        problem, scale = self.system.problem, self.scale(rows)
-        data = problem.data.take(self._place[rows])
-        matrix = fill_covariance(problem.model, data, data, noise=True)
+        equations, scale = self.system.equations, self.scale(rows)
+        data = equations.data.take(self._place[rows])
+        matrix = fill_covariance(equations.model, data, data, noise=True)
         matrix *= scale
         matrix *= scale[:, None]
         return matrix
@@ -76,7 +77,7 @@ class Blocks:
         encoding = self.system.encoding
         kept, valid, terms = keep_valid(encoding.errors, encoding.conform(targets))
         model, points = encoding.encode(valid, terms)
-        data = self.system.problem.data.take(self._place[rows])
+        data = self.system.equations.data.take(self._place[rows])
         covariances, variance = np.zeros((targets.size, len(rows))), np.full(targets.size, np.nan)
         covariances[kept] = fill_covariance(model, points, data) * self.scale(rows)
         variance[kept] = valid.flat(terms.std) ** 2

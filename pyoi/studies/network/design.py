@@ -15,7 +15,8 @@ from pyoi.covariance.encoding import places
 from pyoi.covariance.observation_errors import rules_of
 from pyoi.data.sites import Sites, Table, numbers, read_sites
 from pyoi.interpolation.interpolator import Interpolator
-from pyoi.interpolation.methods import Volumes
+from pyoi.interpolation.methods import Volumes, by_volumes
+from pyoi.interpolation.solvers.dense import DenseSolver
 from pyoi.studies.network.covariances import LABELS, Blocks, Statistics, joined, variance_of
 from pyoi.studies.network.station_impact import Changes
 
@@ -105,7 +106,7 @@ class Network:
         self._shape, self._assumed = described.shape, Statistics(errors, rules)
         self._sites = self._assumed.sized(described)
         self._oi = Interpolator(
-            self._sites, errors, method, observation_errors=rules, workers=workers
+            self._sites, errors, by_volumes(method), observation_errors=rules, workers=workers
         )
         self._rows = np.sort(self._oi.system.rows)
         self._true = _truth(self._assumed, true_errors, true_observation_errors)
@@ -219,7 +220,7 @@ class Network:
 
     def _true_error(self, targets: Sites) -> Floats:
         """With volumes, neighbouring targets need the covariances of only a few of the data."""
-        exact, step = self._oi.system.exact, _BLOCK // (self._sites.size + 1) + 1
+        exact, step = isinstance(self._oi.system.solver, DenseSolver), _BLOCK // (self._sites.size + 1) + 1
         step, order = (step if exact else min(step, _NEIGHBOURS)), _along_a_curve(targets)
         variance = np.empty(targets.size)
         for first in range(0, targets.size, step):

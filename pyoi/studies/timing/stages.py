@@ -15,8 +15,8 @@ from pyoi.analysis.output import gridding, target_grid
 from pyoi.analysis.pipeline import (
     CheckedGroup,
     Context,
-    coefficients_of,
     drop_missing_terrain_factors,
+    solve,
     system_of,
 )
 from pyoi.analysis.prepare import terrain
@@ -26,6 +26,7 @@ from pyoi.base import InputError
 from pyoi.data.grids.factory import Grid
 from pyoi.interpolation import leave_one_out_check
 from pyoi.interpolation.methods import Method
+from pyoi.interpolation.solvers.volumes import VolumeSolver
 from pyoi.interpolation.system import System
 from pyoi.interpolation.targets import evaluation
 
@@ -40,7 +41,7 @@ class Trial:
 
     @property
     def orders(self) -> np.ndarray:
-        orders = np.concatenate([checked.system.orders for checked in self.groups])
+        orders = np.concatenate([_volumes(checked.system).orders for checked in self.groups])
         return orders[orders > 0]
 
 
@@ -60,8 +61,8 @@ def trial(run: Run, grid: Grid | float | None, method: Method, apart: bool) -> T
         checked = drop_missing_terrain_factors(checked, known, context)
         checked = replace(checked, system=_checked_system(checked, context, apart))
         with log.stage("coefficients"):
-            coefficients = coefficients_of(checked)
-        arrays = gridding.grid_group(checked, coefficients, fields, known, context)
+            solved = solve(checked)
+        arrays = gridding.grid_group(checked, solved, fields, known, context)
         increments += [array for array in arrays if "pyoi_variable" in array.attrs]
         groups.append(replace(checked, system=_without_factors(checked.system)))
     seconds = log.timings
@@ -75,9 +76,9 @@ def _checked_system(checked: CheckedGroup, context: Context, apart: bool) -> Sys
     with log.stage("selection"):
         system = system_of(data, checked.statistics, context.settings)
     if apart:
-        _require_memory(system)
-        _assemble_and_invert(system, log)
-        _keep_factors(system)
+        _require_memory(_volumes(system))
+        _assemble_and_invert(_volumes(system), log)
+        _keep_factors(_volumes(system))
     with log.stage("checking"):
         if checks.enabled:
             role = np.full(len(data), problem.ORDINARY)
@@ -86,15 +87,20 @@ def _checked_system(checked: CheckedGroup, context: Context, apart: bool) -> Sys
             )
     system = system.without(~data.active)
     if apart:
-        _keep_factors(system)
+        _keep_factors(_volumes(system))
     return system
 
 
-def _assemble_and_invert(system: System, log: RunLog) -> None:
-    model, volumes = system.problem.model, system.problem.volumes
-    room = np.empty(int(system.orders.max()) ** 2)
-    for v in np.flatnonzero(system.orders):
-        data = system.problem.data.take(volumes.member[volumes.start[v] : volumes.start[v + 1]])
+def _volumes(system: System) -> VolumeSolver:
+    assert isinstance(system.solver, VolumeSolver)
+    return system.solver
+
+
+def _assemble_and_invert(solver: VolumeSolver, log: RunLog) -> None:
+    model, volumes = solver.problem.model, solver.problem.volumes
+    room = np.empty(int(solver.orders.max()) ** 2)
+    for v in np.flatnonzero(solver.orders):
+        data = solver.problem.data.take(volumes.member[volumes.start[v] : volumes.start[v + 1]])
         n = len(data)
         matrix, factors = room[: n * n].reshape(1, n, n), dense.Factors(1, n)
         with log.stage("matrices"):
@@ -104,25 +110,24 @@ def _assemble_and_invert(system: System, log: RunLog) -> None:
                 factors.invert(matrix, 0, 1)
 
 
-def _keep_factors(system: System) -> None:
-    if not system.factored().keeps_factors:
-        system.problem.keep_factors()
+def _keep_factors(solver: VolumeSolver) -> None:
+    if not solver.factored().keeps_factors:
+        solver.problem.keep_factors()
 
 
 def _without_factors(system: System) -> System:
-    kept = system.problem
-    return replace(system, problem=problem.Problem(kept.model, kept.data, kept.volumes))
+    return replace(system, solver=system.solver.without(system.solver.dropped))
 
 
-def _require_memory(system: System) -> None:
-    squares = system.orders.astype(float) ** 2
+def _require_memory(solver: VolumeSolver) -> None:
+    squares = solver.orders.astype(float) ** 2
     needed = 4 * squares.sum() + 12 * squares.max()
     if (
         hasattr(os, "sysconf")
         and needed > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
     ):
         raise InputError(
-            f"timing volumes of {system.orders.max():,} data by stage keeps {needed / 1e9:.0f} GB "
+            f"timing volumes of {solver.orders.max():,} data by stage keeps {needed / 1e9:.0f} GB "
             "of factors, over half of this machine's memory; give smaller sizes"
         )
 

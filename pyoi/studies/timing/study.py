@@ -23,7 +23,7 @@ from pyoi.analysis.run import Run, analyze, prepare_and_check, settings_of
 from pyoi.base import InputError
 from pyoi.constants import VERSION
 from pyoi.data.grids.factory import Grid
-from pyoi.interpolation.methods import Method, Volumes
+from pyoi.interpolation.methods import Method, Sparse, Volumes, by_volumes, choose_method
 from pyoi.io.atomic import scratch_folder
 from pyoi.io.fields.read import Moment, read_grid
 from pyoi.io.output.feedback import write_feedback
@@ -206,6 +206,9 @@ def time_analysis(
         raise InputError("sizes is empty; give the numbers of data in a volume, such as 96, 192")
     repeats = parsing.whole(repeats, "repeats")
     settings = settings_of(config, method, workers, None)
+    if isinstance(choose_method(method := by_volumes(settings.method), 10**9), Sparse):
+        raise InputError("the timing study is of volumes; give another method than the sparse one")
+    settings = replace(settings, method=method)
     grid = read_grid(grid) if isinstance(grid, str | os.PathLike) else grid
     run = prepare_and_check(observations, background, errors, time, settings, previous)
     if not any(checked.solved.active.any() for checked in run.groups):
@@ -302,7 +305,7 @@ def _case(own: Trial, settings: Settings) -> dict[str, Any]:
         "volumes": len(own.orders),
         "mean_order": float(own.orders.mean()),
         "grid_values": sum(array.size for array in own.increments),
-        "method": str(settings.method),
+        "method": str(settings.method).removesuffix("-volumes"),
         "workers": threads.count_workers(settings.workers),
         "instruction_set": structs.instruction_set(),
         "platform": platform.platform(),

@@ -18,7 +18,6 @@ from pyoi.data.sites import Sites
 from pyoi.interpolation.distributed import cluster
 from pyoi.interpolation.volumes.packing import packed
 
-_EACH_SLOT = 4  # regions, so that the threads end together
 _MOST_MEMBERS = 2**20  # of a region's volumes: some tens of megabytes to send and fetch
 _MARGIN_KM = 1e-3  # so that rounding loses no volume
 
@@ -45,6 +44,11 @@ def cut(problem: Problem, chosen: Integers) -> tuple[Region, Integers, Integers]
     return Region(problem.data.take(halo), volumes), halo, members
 
 
+def around(problem: Problem, pieces: Iterable[Sites]) -> tuple[Region, Integers, Integers]:
+    """The same for the volumes that some targets need."""
+    return cut(problem, reaching(problem.volumes, pieces))
+
+
 def reaching(volumes: structs.Volumes, pieces: Iterable[Sites]) -> Integers:
     """The volumes that may weigh in at any of the targets, and at least one."""
     boxes = np.array([_box(piece) for piece in pieces])
@@ -68,14 +72,6 @@ def _box(sites: Sites) -> Floats:
     return np.array([[end(at.get(name, 0.0)) for name in "xyz"] for end in (np.min, np.max)])
 
 
-def runs(costs: Floats, client: Any, fewest: int = 1) -> list[slice]:
-    """Runs of about equal cost: several for each of the cluster's threads."""
-    count = max(_EACH_SLOT * cluster.slots(client), fewest)
-    share = (np.cumsum(costs) - costs) * (count / costs.sum()) // 1
-    edges = np.flatnonzero(np.diff(share, prepend=-1)).tolist()
-    return list(map(slice, edges, [*edges[1:], len(costs)]))
-
-
 def run_kernel(
     client: Any,
     problem: Problem,
@@ -86,7 +82,7 @@ def run_kernel(
     outputs: tuple[Any, ...],
 ) -> None:
     """A method of the problem on the cluster. Arrays go in by datum, and come out by member."""
-    spans = runs(costs, client, len(problem.volumes.member) // _MOST_MEMBERS)
+    spans = cluster.runs(costs, client, len(problem.volumes.member) // _MOST_MEMBERS)
     types, sent = [output.dtype for output in outputs], {}
 
     def tasks() -> Iterator[Any]:

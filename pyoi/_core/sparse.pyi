@@ -1,0 +1,43 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pyoi._core.structs import Model, Points
+from pyoi._core.trees import KDTree
+from pyoi.base import Floats, Integers
+
+BLOCK: int
+
+def factor_blocks(
+    model: Model,
+    data: Points,
+    start: Integers,
+    member: Integers,
+    own: Integers,
+    dropped: Integers,
+    which: Integers,
+    entries: NDArray[np.float32],
+    added: Floats,
+) -> None:
+    """Makes anew the entries of some blocks, and what their diagonals needed."""
+
+def apply_blocks(
+    start: Integers, member: Integers, entries: NDArray[np.float32], x: Floats
+) -> Floats:
+    """Each block's share of U Uᵀ x, as [set][member]."""
+
+def describe_clusters(tree: KDTree, precision: Floats) -> NDArray[np.void]:
+    """An oi_cluster for each node."""
+
+def evaluate_locally(
+    model: Model,
+    data: Points,
+    tree: KDTree,
+    clusters: NDArray[np.void],
+    stretches: dict[str, float],
+    sizes: tuple[float, float, float, float, int],
+    between: Model,
+    targets: Points,
+    quantity: int,
+    given: Floats,
+) -> tuple[Floats, float]:
+    """`sizes` are oi_local's sphere, reach, margin, opening and most."""

@@ -1,0 +1,1 @@
+"""The solvers, each a module behind the interface in base.py."""
