@@ -144,7 +144,7 @@ def test_a_cluster_and_a_lazy_background_change_nothing(client, scalar, options)
 
 def test_bands_change_nothing_and_share_one_coarse_grid(scalar, monkeypatch):
     monkeypatch.setattr(coarse_error, "_WORTH_IT", 0)
-    monkeypatch.setattr(coarse_error, "_BAND", 2000)
+    monkeypatch.setattr(coarse_error, "_CHUNK", 2000)
     tables, find = [], row_chunks.coarse_errors
     monkeypatch.setattr(
         row_chunks, "coarse_errors", lambda *a: tables.append(find(*a)) or tables[-1]

@@ -155,7 +155,7 @@ def _length(checked: CheckedGroup, context: Context) -> Iterator[str]:
     data = checked.solved
     if not len(data) or (checked.group.model is None and "correlation" not in given):
         return
-    length = float(np.median(checked.system.problem.data["length"]))
+    length = float(np.median(checked.system.equations.data["length"]))
     start = f"{checked.group.title}: a correlation length of {length:,.6g} km"
     places = np.unique(locate(_sample(data.lat), _sample(data.lon))[:3].T, axis=0)
     network = len(places) >= _SEVERAL
