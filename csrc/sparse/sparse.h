@@ -34,6 +34,7 @@ typedef struct oi_local {
     const oi_cluster *cluster; /* by node */
     int attribute[OI_MOST_AXES];
     double stretch[OI_MOST_AXES];
+    double lean[OI_MOST_AXES]; /* below 1 where data help from farther than the stretch implies */
     double sphere;  /* its radius, or 0 on a plane */
     double reach;   /* beyond this, data are of no use */
     double margin;  /* how far beyond a cell its data must reach, over its half diagonal */
@@ -41,8 +42,9 @@ typedef struct oi_local {
     ptrdiff_t most; /* data and clusters in one solution */
 } oi_local;
 
-/* `precision` is by datum. The flags are left to the caller. */
-void oi_describe_clusters(const oi_tree *, const double *precision, oi_cluster *);
+/* `precision` is by datum. `variance` takes that of the members' coordinates, as [node][axis]. The
+ * flags are left to the caller. */
+void oi_describe_clusters(const oi_tree *, const double *precision, oi_cluster *, float *variance);
 
 /* A rectangle on one face of the cube, or on the plane, and an interval on each further axis. */
 typedef struct {
@@ -50,11 +52,13 @@ typedef struct {
     double low[OI_MOST_AXES], high[OI_MOST_AXES];
 } oi_cell_box;
 
+#define OI_SHELL_ROOM 3
+
 /* The data of one solution, in the order of their numbers. */
 typedef struct {
     ptrdiff_t count;
     int64_t *item; /* a datum's number times 2^32, plus 0 or else 1 more than the node it stands for */
-    void *queue;   /* room for 8 bytes a node and a datum */
+    void *room; /* 8 bytes for each node, each datum, and OI_SHELL_ROOM times the most in a solution */
 } oi_choice;
 
 /* Chooses a cell's data. Gives -1 if they serve all of it, and otherwise the axis to cut it across. */

@@ -25,19 +25,21 @@ def apply_blocks(
 ) -> Floats:
     """Each block's share of U Uᵀ x, as [set][member]."""
 
-def describe_clusters(tree: KDTree, precision: Floats) -> NDArray[np.void]:
-    """An oi_cluster for each node."""
+def describe_clusters(
+    tree: KDTree, precision: Floats
+) -> tuple[NDArray[np.void], NDArray[np.float32]]:
+    """An oi_cluster for each node, and its members' variance along each axis."""
 
 def evaluate_locally(
     model: Model,
     data: Points,
     tree: KDTree,
     clusters: NDArray[np.void],
-    stretches: dict[str, float],
+    axes: dict[str, tuple[float, float]],
     sizes: tuple[float, float, float, float, int],
     between: Model,
     targets: Points,
     quantity: int,
     given: Floats,
 ) -> tuple[Floats, float]:
-    """`sizes` are oi_local's sphere, reach, margin, opening and most."""
+    """`axes` are oi_local's stretch and lean; `sizes` its sphere, reach, margin, opening, most."""

@@ -26,10 +26,11 @@ cdef extern from "sparse/sparse.h" nogil:
         const oi_cluster *cluster
         int attribute[1]
         double stretch[1]
+        double lean[1]
         double sphere, reach, margin, opening
         ptrdiff_t most
 
-    void oi_describe_clusters(const oi_tree *, const double *, oi_cluster *)
+    void oi_describe_clusters(const oi_tree *, const double *, oi_cluster *, float *)
 
 BLOCK = OI_BLOCK
 CLUSTER = np.dtype(
@@ -65,12 +66,13 @@ def apply_blocks(const int64_t[::1] start, const int32_t[::1] member, const floa
 def describe_clusters(KDTree tree, const double[::1] precision):
     clusters = np.zeros(tree.c.nodes, CLUSTER)
     cdef uint8_t[::1] view = clusters.view(np.uint8)
+    cdef float[:, ::1] variance = np.zeros((tree.c.nodes, tree.c.axes), np.float32)
     with nogil:
-        oi_describe_clusters(&tree.c, &precision[0], <oi_cluster *> &view[0])
-    return clusters
+        oi_describe_clusters(&tree.c, &precision[0], <oi_cluster *> &view[0], &variance[0, 0])
+    return clusters, variance.base
 
 
-def evaluate_locally(Model model, Points data, KDTree tree, clusters, dict stretches, sizes,
+def evaluate_locally(Model model, Points data, KDTree tree, clusters, dict axes, sizes,
                      Model between, Points targets, int quantity, const double[::1] given):
     cdef const uint8_t[::1] view = clusters.view(np.uint8)
     cdef double[:, ::1] out = np.zeros((len(targets), 1 if quantity == REDUCTION else 2))
@@ -82,8 +84,9 @@ def evaluate_locally(Model model, Points data, KDTree tree, clusters, dict stret
     problem.model, problem.data = model.c, data.c
     local.tree, local.cluster = tree.c, <const oi_cluster *> &view[0]
     local.sphere, local.reach, local.margin, local.opening, local.most = sizes
-    for k, (name, stretch) in enumerate(stretches.items()):
-        local.attribute[k], local.stretch[k] = list(ATTRIBUTES).index(name), stretch
+    for k, (name, own) in enumerate(axes.items()):
+        local.attribute[k] = list(ATTRIBUTES).index(name)
+        local.stretch[k], local.lean[k] = own
     with nogil:
         status = active().evaluate_locally(&problem, &local, &request, quantity)
     checked(status)

@@ -1,8 +1,9 @@
 """The equations of some data, M c = d with M = B + R, as every solver takes them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,18 @@ from pyoi.covariance.encoding import Encoding
 from pyoi.covariance.kernel_model import Terms
 from pyoi.covariance.observation_encoding import split_noise
 from pyoi.covariance.observation_errors import ObservationErrors
-from pyoi.covariance.vertical import depth_of
+from pyoi.covariance.vertical import depth_of, tabulate
 from pyoi.data.sites import Sites
 
 _AMPLITUDES = ("a", "a_bottom", "b", "b_bottom")
+_GAUSSIAN = ("elevation", "land")
+
+
+class Axis(NamedTuple):
+    """What an attribute is multiplied by, and the correlation at distances in that unit."""
+
+    stretch: float
+    correlation: Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -49,18 +58,35 @@ class Equations:
             stretch = length / max(depths)
         return Scales(length, errors.correlation.support_radius * lengths.max(), stretch)
 
-    @cached_property
+    @property
+    def further_axes(self) -> dict[str, Axis]:
+        """The attributes beside the position along which correlations fall."""
+        axes = {name: Axis(1.0, _gaussian) for name in _GAUSSIAN if name in self.data.values}
+        if not self.scales.stretch:
+            return axes
+        stretch = self.scales.stretch / self.scales.length
+        return {"height": Axis(stretch, lambda s: self._upward(s / stretch))} | axes
+
+    def _upward(self, rise: Floats) -> Floats:
+        """The least vertical correlation between the data's middle level and those so far above."""
+        level = 1000 * np.exp(-np.median(self.data["height"]))
+        ends = np.array([level]), level * np.exp(-np.minimum(rise, 30))
+        verticals = self.encoding.errors.vertical_correlations
+        return np.asarray(np.min([tabulate(v, *ends, "vertical")[0] for v in verticals], axis=0))
+
+    @property
     def stretches(self) -> dict[str, float]:
         """What multiplies each attribute, so that correlations fall to 0.6 over about 1 in any."""
-        stretches = dict.fromkeys("xyz", 1 / self.scales.length)
-        if self.scales.stretch:
-            stretches["height"] = self.scales.stretch / self.scales.length
-        return stretches | {name: 1.0 for name in ("elevation", "land") if name in self.data.values}
+        further = {name: axis.stretch for name, axis in self.further_axes.items()}
+        return dict.fromkeys("xyz", 1 / self.scales.length) | further
 
-    def coordinates(self, stretches: dict[str, float] | None = None) -> Floats:
+    def coordinates(self) -> Floats:
         """The data in the space of those stretches, a row each."""
-        pairs = (stretches or self.stretches).items()
-        return np.column_stack([self.data[name] * stretch for name, stretch in pairs])
+        return np.column_stack([self.data[name] * by for name, by in self.stretches.items()])
+
+
+def _gaussian(s: Floats) -> Floats:
+    return np.exp(-0.5 * s * s)
 
 
 def in_unit_errors(

@@ -115,7 +115,8 @@ class SparseSolver(Solver):
 
     @cached_property
     def _local(self) -> local.LocalSolutions:
-        return local.for_errors(self.equations, self.dropped, self.workers.count)
+        strict = self._accuracy < Sparse.accuracy
+        return local.for_errors(self.equations, self.dropped, self.workers.count, strict)
 
     def reductions(self) -> Evaluator:
         return self._local

@@ -26,8 +26,12 @@ from pyoi.sphere.geometry import locate
 #: A station with more data than this would crowd the others out of a local solution.
 LARGE_STATION = 250
 _SIZES = (72, 104, 144, 204, 288, 408, 576, 816, 1152)  # data and clusters in a solution
-_NEAR_ENOUGH = 0.018
-_SAMPLE = 80
+# A solution is large enough if its errors are within this share (RMS) of those of twice the size.
+# They are then within about 1.5 times as much of the exact ones, among the data where it is hardest.
+# Up to so many data there is time for the first, and from so many the second has to do.
+_NEAR, _NEAR_FOR = (0.016, 0.028), (10_000, 30_000)
+_MARGINS = 0.7, 0.4  # of the smallest, without and with further axes, where cells are far more
+_SAMPLE, _PARTS = 160, 8
 _LEAF = 2
 _USELESS = 1e6  # a variance of the observation's error, over the background's
 # The variance of the field within a cluster: over that of its mean's error, for it to stand for its
@@ -41,7 +45,7 @@ class LocalSolutions(Evaluator):
     data: Points
     tree: trees.KDTree
     clusters: NDArray[np.void]
-    stretches: dict[str, float]
+    axes: dict[str, tuple[float, float]]  # by attribute, oi_local's stretch and lean
     sizes: tuple[float, float, float, float, int]  # the last members of oi_local
     quantity: int = kernel.REDUCTION
     given: Floats | None = None
@@ -56,40 +60,49 @@ class LocalSolutions(Evaluator):
     def at(self, model: Model, targets: Points) -> tuple[Floats, float]:
         if not len(self.tree.numbers):
             return np.zeros((len(targets), 1 if self.given is None else 2)), 0.0
-        own = self.model, self.data, self.tree, self.clusters, self.stretches, self.sizes
+        own = self.model, self.data, self.tree, self.clusters, self.axes, self.sizes
         given = np.empty(0) if self.given is None else self.given
         return sparse.evaluate_locally(*own, model, targets, self.quantity, given)
 
 
-def for_errors(equations: Equations, dropped: Flags, workers: int | None) -> LocalSolutions:
-    """The smallest solutions whose errors, at a sample of places, are near those of twice the size."""
-    ladder = _Ladder.of(equations, equations.data, dropped, equations.stretches)
+def for_errors(
+    equations: Equations, dropped: Flags, workers: int | None, strict: bool
+) -> LocalSolutions:
+    """The smallest solutions that give nearly the same sample of errors as those twice the size."""
+    ladder = _Ladder.of(equations, equations.data, dropped, _leanings(equations))
     if not len(ladder.tree.numbers):
         return ladder.solutions(_SIZES[0])
     targets, variance = _sample(equations, np.sort(ladder.tree.numbers))
-    parts = [targets.take(rows) for rows in np.array_split(np.arange(len(targets)), 4)]
+    parts = [targets.take(rows) for rows in np.arange(_SAMPLE).reshape(-1, _PARTS).T]
 
     @cache
     def errors(most: int) -> Floats:
-        found = threads.run(partial(ladder.solutions(most).at, equations.model), parts, workers)
-        left = variance - np.concatenate([reduction[:, 0] for reduction, _ in found])
-        return np.sqrt(np.maximum(left, 0) + 1e-6 * variance)
+        """As [part][target]. Large solutions are dear, and take only half the parts."""
+        some = parts[: _PARTS // 2] if most > _SIZES[4] else parts
+        found = threads.run(partial(ladder.solutions(most).at, equations.model), some, workers)
+        whole = variance.reshape(-1, _PARTS).T[: len(some)]
+        left = whole - [reduction[:, 0] for reduction, _ in found]
+        return np.asarray(np.sqrt(np.maximum(left, 0) + 1e-6 * whole))
 
-    first = 0 if len(equations.stretches) == 3 else 1
+    near = _NEAR[0] if strict else np.interp(len(equations), _NEAR_FOR, _NEAR)
+    first = 3 if equations.further_axes else 0  # smaller ones would need so many more cells
     for most, twice in zip(_SIZES[first:], _SIZES[first + 2 :], strict=False):
-        if np.mean((errors(most) / errors(twice) - 1) ** 2) <= _NEAR_ENOUGH**2:
+        better = errors(twice)
+        excess = errors(most)[: len(better)] - better
+        if os.environ.get('V'): print(most, np.mean((excess / better) ** 2)**.5, (np.sum(excess**2) / np.sum(better**2))**.5)
+        if max(np.mean((excess / better) ** 2), np.sum(excess**2) / np.sum(better**2)) <= near**2:
             if os.environ.get("V"): print("m", most)
             return ladder.solutions(most)
-    return ladder.solutions(_SIZES[-2])
+    return ladder.solutions(_SIZES[-1])
 
 
 def for_stations(
     equations: Equations, dropped: Flags, groups: Integers, rough: bool
 ) -> LocalSolutions:
     """They reach farther in the vertical, so as to hold a sounding's whole column."""
-    stretches = {n: s / 2 if n == "height" else s for n, s in equations.stretches.items()}
-    ladder = _Ladder.of(equations, equations.data.replace(group=groups), dropped, stretches)
-    found = ladder.solutions(_SIZES[3 + 2 * (len(stretches) > 3) - rough])
+    leanings = {name: 0.5 if name == "height" else 1.0 for name in equations.further_axes}
+    ladder = _Ladder.of(equations, equations.data.replace(group=groups), dropped, leanings)
+    found = ladder.solutions(_SIZES[3 + 2 * bool(leanings) - rough], margin=1.5 - rough / 2)
     changes = np.append(0, np.cumsum(np.diff(groups[found.tree.numbers]) != 0))
     first, last, _ = found.tree.nodes.T
     found.clusters["fine"] &= changes[first] == changes[last - 1]
@@ -98,39 +111,41 @@ def for_stations(
 
 @dataclass(frozen=True, eq=False)
 class _Ladder:
-    """Local solutions of any size. A larger one also has finer clusters and wider margins."""
+    """Local solutions of any size. A larger one also has finer clusters."""
 
     equations: Equations
     data: Points
-    stretches: dict[str, float]
+    axes: dict[str, tuple[float, float]]
     tree: trees.KDTree
     clusters: NDArray[np.void]
     within: Floats  # the field's variance within each cluster
 
     @classmethod
     def of(
-        cls, equations: Equations, data: Points, dropped: Flags, stretches: dict[str, float]
+        cls, equations: Equations, data: Points, dropped: Flags, leanings: dict[str, float]
     ) -> "_Ladder":
         rows = np.flatnonzero(~dropped & (data["noise"] < _USELESS))
-        coordinates = np.column_stack([equations.coordinates(stretches), _kinds(data)])
+        coordinates = np.column_stack([equations.coordinates(), _kinds(data)])
         tree = trees.grow(coordinates[rows], _LEAF, numbers=rows)
-        clusters = sparse.describe_clusters(tree, 1 / (data["noise"] + 1e-12))
-        within = _variance_within(equations, clusters["radius"])
-        return cls(equations, data, stretches, tree, clusters, within)
+        clusters, variance = sparse.describe_clusters(tree, 1 / (data["noise"] + 1e-12))
+        within = _variance_within(equations, variance) + np.isinf(clusters["radius"])
+        axes = {name: (by, leanings.get(name, 1.0)) for name, by in equations.stretches.items()}
+        return cls(equations, data, axes, tree, clusters, within)
 
-    def solutions(self, most: int) -> LocalSolutions:
+    def solutions(self, most: int, margin: float = 0.0) -> LocalSolutions:
         equations, growth, clusters = self.equations, most / _SIZES[0], self.clusters.copy()
-        clusters["coarse"] = self.within <= _COARSE / growth**0.5
-        clusters["fine"] = clusters["coarse"] & (self.within * clusters["precision"] <= _FINE / growth**0.5)
+        within = self.within * growth**0.5
+        clusters["coarse"] = within <= _COARSE
+        clusters["fine"] = clusters["coarse"] & (within * clusters["precision"] <= _FINE)
         length, correlation = equations.scales.length, equations.encoding.errors.correlation
         sizes = (
             0.0 if equations.encoding.plane else RADIUS_KM / length,
             reach_km(correlation, self.data, 4e-3 / growth**2) / length,
-            float(os.environ.get("LK", 1.0)) * growth**0.5,
+            margin or max(_MARGINS[bool(equations.further_axes)] * growth**0.25, most / 500),
             0.25 / growth**0.25,
             most,
         )
-        return LocalSolutions(equations.model, self.data, self.tree, clusters, self.stretches, sizes)
+        return LocalSolutions(equations.model, self.data, self.tree, clusters, self.axes, sizes)
 
 
 def _sample(equations: Equations, rows: Integers) -> tuple[Points, Floats]:
@@ -154,20 +169,36 @@ def _kinds(data: Points) -> Floats:
     return np.asarray(1e4 * kind)
 
 
-def _variance_within(equations: Equations, radius: Floats) -> Floats:
-    """Of a unit field between two points so far apart, halved. No field is smoother than r² / 2."""
-    correlation, radius = equations.encoding.errors.correlation, np.minimum(radius, 2)
-    if not isinstance(correlation, Isotropic):
-        return (
-            radius / 2
-            if correlation.too_rough or equations.encoding.errors.coupled
-            else radius**2 / 2
-        )
-    steps = np.append(0, np.geomspace(1e-6, 2, 100))
-    lost = 1 - correlation.at_scaled(steps * correlation.scale)
-    if equations.encoding.errors.coupled:  # the winds are rougher
-        slope = correlation.total_derivatives(steps * correlation.scale)[0]
-        lost = np.maximum(lost, 2 * (1 - slope / slope[0]))
-    return np.asarray(
-        np.interp(radius, steps, np.maximum.accumulate(np.maximum(lost, steps**2 / 2)))
-    )
+def _horizontal(equations: Equations, s: Floats) -> Floats:
+    """The correlation at so many scales, or a like one where direction matters too."""
+    errors = equations.encoding.errors
+    if isinstance(errors.correlation, Isotropic):
+        return errors.correlation.at_scaled(s * errors.correlation.scale)
+    return np.exp(-s / 2 if errors.correlation.too_rough or errors.coupled else -s * s / 2)
+
+
+def _leanings(equations: Equations) -> dict[str, float]:
+    """Data are taken from farther along an axis on which the correlation has a longer tail."""
+    steps = np.geomspace(1, 8, 40)
+
+    def tail(correlations: Floats) -> float:
+        return float(steps[np.argmax(np.append(correlations[:-1], 0) < 0.1)])
+
+    across = tail(_horizontal(equations, steps))
+    return {
+        name: float(np.clip(across / tail(axis.correlation(steps)), 0.5, 1))
+        for name, axis in equations.further_axes.items()
+    }
+
+
+def _variance_within(equations: Equations, variance: NDArray[np.float32]) -> Floats:
+    """Of a unit field in clusters of such variances by axis. None is smoother than a Gaussian."""
+    errors, steps = equations.encoding.errors, np.append(0, np.geomspace(1e-6, 2, 100))
+    lost = [1 - _horizontal(equations, steps)]
+    if errors.coupled and isinstance(errors.correlation, Isotropic):  # the winds are rougher
+        slope = errors.correlation.total_derivatives(steps * errors.correlation.scale)[0]
+        lost[0] = np.maximum(lost[0], 2 * (1 - slope / slope[0]))
+    lost += [1 - axis.correlation(steps) for axis in equations.further_axes.values()]
+    radii = np.sqrt([variance[:, :3].sum(axis=1), *variance.T[3:-1]])
+    lost = [np.maximum.accumulate(np.maximum(own, steps**2 / 2)) for own in lost]
+    return np.asarray(sum(map(np.interp, radii, [steps] * len(lost), lost)))
