@@ -7,7 +7,7 @@ increments are fast sums. Errors come from local solutions.
 import threading
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -27,9 +27,10 @@ from pyoi.interpolation.sparse.factor import Factor
 from pyoi.interpolation.sums.product import Product
 from pyoi.interpolation.volumes.packing import single_volume
 
-import os
-_FIRST_SHARE = float(os.environ.get('FS', 1 / 20))  # of the accuracy, which is the first tolerance of the sums
-_ATTEMPTS = 4
+# The sums' first tolerance, as a share of the accuracy. Height and wind have the dearest sums, and
+# are seldom so dense that their errors pile up.
+_FIRST_SHARE = {False: 1 / 20, True: 1 / 2}
+_ATTEMPTS = 5
 _MOST_LARGE_GROUPS = 64
 
 
@@ -74,8 +75,12 @@ class SparseSolver(Solver):
         return self.goal.accuracy if isinstance(self.goal, Sparse) else self.goal.tolerance
 
     @property
+    def _first_tolerance(self) -> float:
+        return self._accuracy * _FIRST_SHARE[self.equations.encoding.errors.coupled]
+
+    @property
     def most_sets(self) -> int:
-        return self.parts.product(self._accuracy * _FIRST_SHARE).most_sets
+        return self.parts.product(self._first_tolerance).most_sets
 
     def increments(self, departures: Floats) -> Increments:
         product, solution = self._solve(departures)
@@ -87,25 +92,30 @@ class SparseSolver(Solver):
     def _solve(self, departures: Floats) -> tuple[Product, Solution]:
         """The sums are tested against direct ones, and made finer until they are good enough."""
         departures = np.where(self.dropped, 0.0, departures)
-        tolerance, solution = self._accuracy * _FIRST_SHARE, None
+        tolerance, solution, allowed = self._first_tolerance, None, max(self._accuracy / 2, 1e-11)
         with self.parts.lock:
             factor = self._factor(self.dropped)
-            for _ in range(_ATTEMPTS):
+            for left in reversed(range(_ATTEMPTS)):
                 product = self.parts.product(tolerance)
                 multiply = product.without(self.dropped, factor.added)
+                coarse = partial(self._too_coarse, product, allowed) if left else None
                 solution = conjugate_gradients(
-                    multiply, factor.apply, departures, self.goal, solution
+                    multiply, factor.apply, departures, self.goal, solution, coarse
                 )
                 misfit = product.misfit(solution.coefficients, solution.increments, self.dropped)
-                if os.environ.get('V'): print(f'[{misfit:.1e}]', end='')
-                if misfit <= max(self._accuracy / 2, 1e-11):
+                if misfit <= allowed:
                     break
-                tolerance *= 10 ** -np.ceil(np.log10(4 * misfit / self._accuracy))
+                tolerance *= 10 ** -np.ceil(np.log10(2 * misfit / allowed))
         self.record.convergence = convergence = solution.convergence.with_misfit(misfit, self.goal)
         if not convergence.converged:
             cure = "; raise max_iterations, or the smallest observation errors"
             warnings.warn(f"{convergence}{cure}", AnalysisWarning, stacklevel=5)
         return product, solution
+
+    def _too_coarse(
+        self, product: Product, allowed: float, coefficients: Floats, increments: Floats
+    ) -> bool:
+        return product.misfit(coefficients, increments, self.dropped) > allowed
 
     def _factor(self, dropped: Flags) -> Factor:
         factor = self.parts.factor

@@ -58,8 +58,12 @@ def conjugate_gradients(
     departures: Floats,
     goal: Sparse | Iterative,
     start: Solution | None = None,
+    give_up: Callable[[Floats, Floats], bool] | None = None,
 ) -> Solution:
-    """`multiply` gives B x and (B + R) x. Each set stops when it is good enough."""
+    """`multiply` gives B x and (B + R) x. Each set stops when it is good enough.
+
+    Now and then `give_up` is shown the coefficients and the increments so far.
+    """
     size = np.abs(departures).max(axis=1, keepdims=True, initial=0)
     size[size == 0] = 1
     right = departures / size
@@ -91,6 +95,8 @@ def conjugate_gradients(
         else:
             error[going] = _ratio(residual[going], right[going])
         going, done = going[sound & (error[going] > wanted)], done + 1
+        if give_up and going.size and done % 5 == 2 and give_up(x, increments):
+            break
     kind, worst = Accuracy if isinstance(goal, Sparse) else Convergence, float(error.max())
     return Solution(x * size, increments * size, kind(done, worst, worst <= wanted))
 

@@ -5,7 +5,6 @@ blocks. A block is conditioned on the nearest data that come before it, so early
 and late ones resolve the detail (Guinness 2018; Schäfer, Katzfuss and Owhadi 2021).
 """
 
-import os
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -83,7 +82,10 @@ class Factor:
 
 
 def _neighbours_for(equations: Equations) -> int:
-    return int(os.environ.get("M", 160 if len(equations.stretches) > 3 else 96))
+    """A datum's share of the factor takes 4 bytes for each, so very many data get fewer."""
+    if not equations.further_axes:
+        return 96
+    return 224 if equations.encoding.errors.coupled and len(equations) < 300_000 else 160
 
 
 def _factored(

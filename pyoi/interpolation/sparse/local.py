@@ -4,7 +4,6 @@ An error depends far less on distant data than an increment does, so a few hundr
 to a few per cent. csrc/sparse/clusters.c says how they are chosen.
 """
 
-import os
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -89,9 +88,7 @@ def for_errors(
     for most, twice in zip(_SIZES[first:], _SIZES[first + 2 :], strict=False):
         better = errors(twice)
         excess = errors(most)[: len(better)] - better
-        if os.environ.get('V'): print(most, np.mean((excess / better) ** 2)**.5, (np.sum(excess**2) / np.sum(better**2))**.5)
         if max(np.mean((excess / better) ** 2), np.sum(excess**2) / np.sum(better**2)) <= near**2:
-            if os.environ.get("V"): print("m", most)
             return ladder.solutions(most)
     return ladder.solutions(_SIZES[-1])
 
