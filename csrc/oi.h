@@ -225,8 +225,9 @@ typedef struct {
                     double *x);
     int (*weigh_patches)(const struct oi_sources *, const struct oi_weights *, ptrdiff_t first,
                          ptrdiff_t last);
+    /* `pairs` takes a measure of the work, and without features nothing else is done. */
     int (*fast_sum)(const oi_model *, const struct oi_sources *, const struct oi_weights *,
-                    const oi_points *targets, double *out);
+                    const oi_points *targets, double *out, double *pairs);
 } oi_kernels;
 
 /* The i-th best set that this processor runs, or NULL past the last. */

@@ -101,6 +101,11 @@ def tracks(rng, count):
 
 
 def few_places(rng, count):
+    place = rng.integers(20, size=count)
+    return _scalar(rng, {n: v[place] for n, v in _region(rng, 20).items()}, pyoi.SOAR(200), 1.0)
+
+
+def uneven_lattice(rng, count):
     places = {name: v[rng.integers(20, size=count)] for name, v in _region(rng, 20).items()}
     return _scalar(rng, places, pyoi.SOAR(200), 1.0)
 
@@ -164,7 +169,7 @@ CASES = {
     for make in (
         *(soundings, uniform, tracks, few_places, long_gaussian, long_soar, drifting, layers),
         *(correlated_soundings, global_winds, rough, precise, cities, two_scales, terrain),
-        *(varying_length, elliptical, correlated_swath, plane),
+        *(varying_length, elliptical, correlated_swath, plane, uneven_lattice),
     )
 }
 

@@ -35,6 +35,6 @@ void ISA(scatter)(const struct oi_entries *, ptrdiff_t, ptrdiff_t, const double 
 void ISA(collect)(const struct oi_entries *, ptrdiff_t, ptrdiff_t, const double *, double *);
 int ISA(weigh_patches)(const struct oi_sources *, const struct oi_weights *, ptrdiff_t, ptrdiff_t);
 int ISA(fast_sum)(const oi_model *, const struct oi_sources *, const struct oi_weights *, const
-                  oi_points *, double *);
+                  oi_points *, double *, double *);
 
 #endif

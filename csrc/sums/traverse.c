@@ -27,6 +27,7 @@ typedef struct {
     vec *sums;         /* [panel][channel][feature] */
     double *at_nodes;  /* the same as [node][channel][feature] */
     int failed;
+    double pairs;      /* of a target or a node with a source or a node, so far */
 } traversal;
 
 static void append(traversal *t, list *l, int32_t first, int32_t last)
@@ -96,6 +97,8 @@ static void sum_at(traversal *t, int face, const double *at, ptrdiff_t count, co
 {
     const oi_rules *rules = &t->sources->rules;
     ptrdiff_t panels = panels_of(count);
+    t->pairs += (double)((count + 2) * l->count); /* some lanes are idle, however many there are */
+    if (!t->width) return;
     for (ptrdiff_t i = 0; i < panels * W; i++) {
         const double *own = at + 3 * least(i, count - 1);
         double east[3] = {0};
@@ -166,7 +169,8 @@ static void add_far(traversal *t, const oi_patch *p, ptrdiff_t first, ptrdiff_t 
     for (ptrdiff_t j = 0; j < nodes; j++)
         for (ptrdiff_t f = 0; f < t->width; f++)
             t->at_nodes[j * t->width + f] = t->sums[j / W * t->width + f][j % W];
-    interpolate(t, p, first, last);
+    t->pairs += (double)(nodes * (last - first)) / 2;
+    if (t->width) interpolate(t, p, first, last);
 }
 
 static oi_patch patch_of(const traversal *t, int face, ptrdiff_t first, ptrdiff_t last)
@@ -241,7 +245,7 @@ static void chart_targets(traversal *t, arena *memory, ptrdiff_t end[6])
 }
 
 int ISA(fast_sum)(const oi_model *model, const oi_sources *sources, const oi_weights *weights,
-                  const oi_points *targets, double *out)
+                  const oi_points *targets, double *out, double *pairs)
 {
     arena memory = {0};
     ptrdiff_t n = targets->count, width = weights->channels * weights->features, end[6] = {0};
@@ -261,6 +265,7 @@ int ISA(fast_sum)(const oi_model *model, const oi_sources *sources, const oi_wei
         if (first < end[face]) visit(&t, (int)face, first, end[face], 0);
     oi_turn_winds(&sources->rules, targets, &(oi_weights){weights->channels, weights->features, out}, 1);
     restore_subnormals(mode);
+    *pairs = t.pairs;
     free(t.waiting.item);
     free(t.far.item);
     free(t.near.item);

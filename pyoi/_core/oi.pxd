@@ -141,7 +141,7 @@ cdef extern from "oi.h" nogil:
         void (*collect)(const void *, ptrdiff_t, ptrdiff_t, const double *, double *) noexcept nogil
         int (*weigh_patches)(const void *, const void *, ptrdiff_t, ptrdiff_t) noexcept nogil
         int (*fast_sum)(const oi_model *, const void *, const void *, const oi_points *,
-                        double *) noexcept nogil
+                        double *, double *) noexcept nogil
 
     const oi_kernels *oi_supported(int)
     ptrdiff_t oi_factor_size(ptrdiff_t, int)

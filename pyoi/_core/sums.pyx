@@ -103,11 +103,21 @@ cdef class Sources:
     def sum_at(self, Model model, const double[:, :, ::1] weights, Points targets):
         cdef oi_weights w = weights_of(weights)
         cdef double[:, :, ::1] out = np.zeros((len(targets), w.channels, w.features))
+        cdef double pairs
         cdef int status
         with nogil:
-            status = active().fast_sum(&model.c, &self.c, &w, &targets.c, &out[0, 0, 0])
+            status = active().fast_sum(&model.c, &self.c, &w, &targets.c, &out[0, 0, 0], &pairs)
         checked(status)
         return out.base
+
+    def pairs(self, Model model):
+        cdef double nothing, pairs
+        cdef oi_weights w = oi_weights(1, 0, &nothing)
+        cdef int status
+        with nogil:
+            status = active().fast_sum(&model.c, &self.c, &w, &self.places.c, &nothing, &pairs)
+        checked(status)
+        return pairs
 
 
 cdef oi_entries entries_of(entries) except *:

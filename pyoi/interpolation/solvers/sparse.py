@@ -105,7 +105,7 @@ class SparseSolver(Solver):
                 misfit = product.misfit(solution.coefficients, solution.increments, self.dropped)
                 if misfit <= allowed:
                     break
-                tolerance *= 10 ** -np.ceil(np.log10(2 * misfit / allowed))
+                tolerance *= 3 ** -np.ceil(np.log(2 * misfit / allowed) / np.log(3))
         self.record.convergence = convergence = solution.convergence.with_misfit(misfit, self.goal)
         if not convergence.converged:
             cure = "; raise max_iterations, or the smallest observation errors"

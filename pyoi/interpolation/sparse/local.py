@@ -35,7 +35,7 @@ _LEAF = 2
 _USELESS = 1e6  # a variance of the observation's error, over the background's
 # The variance of the field within a cluster: over that of its mean's error, for it to stand for its
 # data anywhere; and over the background's, for it to do so from afar.
-_FINE, _COARSE = 0.2, 0.07
+_FINE, _COARSE = 0.12, 0.07
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,9 @@ from pyoi.base import Floats, Integers
 from pyoi.constants import RADIUS_KM
 from pyoi.covariance.horizontal.isotropic import Isotropic
 
-_GAPS = np.array([0, 0.6, 1.2, 3.0])
+#: Nodes are many if they must serve from near by. That pays where places are spread evenly, and the
+#: wider gaps where they come in small groups, as the levels of drifting balloons do.
+GAPS = (0, 0.6, 1.2, 3.0), (2.0, 2.5, 3.0, 5.0)
 _PROBES = np.cos(np.pi * np.arange(23) / 22)
 _ORDERS = range(1, MOST_ORDER + 1)
 
@@ -31,7 +33,9 @@ class Rules(NamedTuple):
     length_km: float
 
 
-def rules_for(correlation: Isotropic, winds: bool, plane: bool, tolerance: float) -> Rules:
+def rules_for(
+    correlation: Isotropic, winds: bool, plane: bool, tolerance: float, gaps: Floats
+) -> Rules:
     length, scale = correlation.fixed_length_km, correlation.scale
     cutoff = _cutoff(correlation, winds, tolerance)
     widest = max(min(2 * cutoff, 2 * RADIUS_KM / length) / scale, 1)
@@ -39,11 +43,11 @@ def rules_for(correlation: Isotropic, winds: bool, plane: bool, tolerance: float
     widths = scale * 2.0**steps
     along, misfit = _interpolation()
     # Sources beyond the end of a side, and beside its middle and its quarter, at each gap.
-    gap = 2 * _GAPS[:, None, None]
+    gap = 2 * gaps[:, None, None]
     x = along - np.array([1, 0, 0.5])[:, None] - gap * np.array([1, 0, 0])[:, None]
     y = np.broadcast_to(gap * np.array([0, 1, 1])[:, None], x.shape)
     half = widths[:, None, None, None] / 2
-    errors = np.zeros((len(widths), len(_GAPS), MOST_ORDER))
+    errors = np.zeros((len(widths), len(gaps), MOST_ORDER))
     for values in _functions(correlation, winds, half * x, half * y):
         found = np.abs(values.reshape(-1, len(along)) @ misfit)
         found = found.reshape(*errors.shape[:2], 3, MOST_ORDER, len(_PROBES))
@@ -53,7 +57,7 @@ def rules_for(correlation: Isotropic, winds: bool, plane: bool, tolerance: float
     enough = np.maximum.accumulate(errors, axis=0) <= tolerance
     orders = np.where(enough.any(axis=2), enough.argmax(axis=2) + 1, 0).T
     sphere = 0.0 if plane else RADIUS_KM / length
-    return Rules(widths, _GAPS, orders.astype(np.int32, "C"), tolerance, cutoff, sphere, length)
+    return Rules(widths, gaps, orders.astype(np.int32, "C"), tolerance, cutoff, sphere, length)
 
 
 def _cutoff(correlation: Isotropic, winds: bool, tolerance: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,11 +16,12 @@ from pyoi.covariance.horizontal.base import Correlation
 from pyoi.covariance.horizontal.isotropic import Isotropic
 from pyoi.interpolation.solvers.base import Increments
 from pyoi.interpolation.sums.features import UNBALANCED, Entries, Features
-from pyoi.interpolation.sums.rules import rules_for
+from pyoi.interpolation.sums.rules import GAPS, rules_for
 
 _POSITION = ("x", "y", "z", "east_x", "east_y")
 _MOST_WEIGHTS = 2**26  # numbers held at once, for all the places
 _PIECES = 24  # of a product, at the least
+_WORTH_COUNTING = 1e6  # weights of places, from which the quickest nodes are found by a dry run
 _WIDEST = 64  # features of all the sets together, beyond which nothing more is saved
 
 
@@ -54,8 +56,10 @@ class TreeSum:
         most = min(most, _MOST_WEIGHTS // (len(places) * (4 if winds else 1)))
         if (features := Features.of(model, data, tolerance, most)) is None:
             return None
-        rules = rules_for(correlation, winds, model.settings["plane"], tolerance)
-        sources = sums.Sources(places, rules, winds)
+        dear = len(places) * features.channels * features.rank > _WORTH_COUNTING
+        rules = partial(rules_for, correlation, winds, model.settings["plane"], tolerance)
+        ways = [sums.Sources(places, rules(np.array(gaps)), winds) for gaps in GAPS[: 1 + dear]]
+        sources = min(ways, key=lambda way: _work(way, model)) if dear else ways[0]
         position = np.empty(len(places), np.intp)
         position[sources.tree.numbers] = np.arange(len(places))
         place, length = position[place], correlation.length.number
@@ -141,6 +145,11 @@ class _SummedIncrements(Increments):
             table = table / tree.length if 0 < field < UNBALANCED else table
             np.einsum("lk,psk->lps", table, found[:, field], out=own)
         return out
+
+
+def _work(sources: sums.Sources, model: Model) -> float:
+    first, last, _ = sources.tree.nodes.T
+    return sources.pairs(model) + float(np.sum(sources.nodes_by_box() * (last - first) / 2))
 
 
 def _runs_of_places(points: Points) -> tuple[Points, Integers]:
