@@ -7,6 +7,52 @@
 
 enum { RUN = 96, WIND_RUN = 32, UNBALANCED = 3 };
 
+typedef float eight __attribute__((vector_size(32), may_alias, aligned(4)));
+typedef float narrow __attribute__((vector_size(4 * W), may_alias));
+
+/* Here the features lie in the lanes, and twice as many fit. */
+INLINE void add_narrow(int count, const narrow *h, const double *const *row, ptrdiff_t n,
+                       const oi_weights *w, ptrdiff_t first, vec *out)
+{
+    eight sum[3][W] = {{{0}}};
+    for (ptrdiff_t s = 0; s < n; s++) {
+        const eight *weight = (const eight *)(w->narrow + (row[s] - w->values) + first);
+        UNROLL for (int i = 0; i < W; i++) {
+            float own = ((const float *)(h + s))[i];
+            UNROLL for (int k = 0; k < count; k++) sum[k][i] += weight[k] * own;
+        }
+    }
+    UNROLL for (int k = 0; k < count; k++)
+        UNROLL for (int f = 0; f < 8; f += W) {
+            vec block[W];
+            UNROLL for (int i = 0; i < W; i++) {
+                narrow part;
+                memcpy(&part, (const float *)&sum[k][i] + f, sizeof part);
+                block[i] = __builtin_convertvector(part, vec);
+            }
+            transpose(block);
+            ptrdiff_t at = first + 8 * k + f;
+            UNROLL for (int i = 0; i < W; i++)
+                if (at + i < w->features) out[at + i] += block[i] * w->scale;
+        }
+}
+
+static void add_weighted(const vec *h, const double *const *row, ptrdiff_t n, const oi_weights *w,
+                         vec *out)
+{
+    if (!w->narrow) {
+        add_features(h, row, n, w->features, out);
+        return;
+    }
+    narrow own[RUN];
+    for (ptrdiff_t s = 0; s < n; s++) own[s] = __builtin_convertvector(h[s], narrow);
+    for (ptrdiff_t first = 0, left; (left = w->features - first) > 0;) {
+        if (left <= 8) add_narrow(1, own, row, n, w, first, out), first += 8;
+        else if (left <= 16 || (left > 24 && left <= 32)) add_narrow(2, own, row, n, w, first, out), first += 16;
+        else add_narrow(3, own, row, n, w, first, out), first += 24;
+    }
+}
+
 static void add_values(const oi_model *model, const oi_sources *s, const oi_weights *w,
                        const int32_t *source, ptrdiff_t n, const panel_of_targets *t, ptrdiff_t panels,
                        vec *out)
@@ -25,7 +71,7 @@ static void add_values(const oi_model *model, const oi_sources *s, const oi_weig
             h[j] = dot(d, d);
         }
         ISA(profile)(model, n, g, 0);
-        add_features(h, row, n, w->features, out);
+        add_weighted(h, row, n, w, out);
     }
 }
 
@@ -92,8 +138,8 @@ static void add_winds(const oi_model *model, const oi_sources *s, const oi_weigh
         for (ptrdiff_t j = 0; j < n; j++)
             couple(t, f + j, divergent, rotational, g[0][j], g[1][j], g[2][j],
                    (vec *const[3]){h[0] + 3 * j, h[1] + 3 * j, h[2] + 3 * j});
-        for (int c = 0; c < 3; c++) add_features(h[c], row, 3 * n, features, out + c * features);
-        add_features(g[0], unbalanced, n, features, out + UNBALANCED * features);
+        for (int c = 0; c < 3; c++) add_weighted(h[c], row, 3 * n, w, out + c * features);
+        add_weighted(g[0], unbalanced, n, w, out + UNBALANCED * features);
     }
 }
 

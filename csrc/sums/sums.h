@@ -50,6 +50,9 @@ typedef struct oi_sources {
 typedef struct oi_weights {
     ptrdiff_t channels, features;
     double *values; /* [source or target][channel][feature] */
+    /* NULL, or the same over `scale` in single precision, with 8 to spare at the end. */
+    const float *narrow;
+    double scale;
 } oi_weights;
 
 /* [place][3], from which the tree is grown. */

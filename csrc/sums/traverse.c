@@ -263,7 +263,8 @@ int ISA(fast_sum)(const oi_model *model, const oi_sources *sources, const oi_wei
     unsigned mode = flush_subnormals();
     for (ptrdiff_t face = 0, first = 0; face < 6 && !t.failed; first = end[face++])
         if (first < end[face]) visit(&t, (int)face, first, end[face], 0);
-    oi_turn_winds(&sources->rules, targets, &(oi_weights){weights->channels, weights->features, out}, 1);
+    oi_turn_winds(&sources->rules, targets,
+                  &(oi_weights){weights->channels, weights->features, out, NULL, 1}, 1);
     restore_subnormals(mode);
     *pairs = t.pairs;
     free(t.waiting.item);

@@ -1,11 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from pyoi._core.structs import Model, Points
 from pyoi._core.trees import KDTree
 from pyoi.base import Floats, Integers
 
 MOST_ORDER: int
 
-# The members of oi_rules and of oi_entries, in their order and without the counts.
+# The members of oi_rules, oi_weights and oi_entries, in their order and without the counts.
 _Rules = tuple[Floats, Floats, Integers, float, float, float, float]
+_Weights = tuple[Floats, NDArray[np.float32] | None, float]
 _Entries = tuple[Integers, Integers, Integers, Floats, Floats]
 
 class Sources:
@@ -21,7 +25,7 @@ class Sources:
     def nodes_by_box(self) -> Integers: ...
     def turn_winds(self, weights: Floats) -> None: ...
     def weigh_patches(self, weights: Floats, first: int, last: int) -> None: ...
-    def sum_at(self, model: Model, weights: Floats, targets: Points) -> Floats: ...
+    def sum_at(self, model: Model, weights: _Weights, targets: Points) -> Floats: ...
 
 def scatter(entries: _Entries, x: Floats, weights: Floats) -> None: ...
 def collect(entries: _Entries, sums: Floats, x: Floats) -> None: ...

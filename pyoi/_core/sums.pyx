@@ -29,6 +29,8 @@ cdef extern from "sums/sums.h" nogil:
     ctypedef struct oi_weights:
         ptrdiff_t channels, features
         double *values
+        const float *narrow
+        double scale
     ctypedef struct oi_entries:
         ptrdiff_t count, rank
         const int32_t *slot
@@ -48,7 +50,7 @@ cdef enum:
 
 
 cdef oi_weights weights_of(const double[:, :, ::1] values):
-    return oi_weights(values.shape[1], values.shape[2], <double *> &values[0, 0, 0])
+    return oi_weights(values.shape[1], values.shape[2], <double *> &values[0, 0, 0], NULL, 1)
 
 
 cdef class Sources:
@@ -100,8 +102,11 @@ cdef class Sources:
             status = active().weigh_patches(&self.c, &w, first, last)
         checked(status)
 
-    def sum_at(self, Model model, const double[:, :, ::1] weights, Points targets):
-        cdef oi_weights w = weights_of(weights)
+    def sum_at(self, Model model, weights, Points targets):
+        cdef oi_weights w = weights_of(weights[0])
+        cdef const float[::1] narrow = weights[1]
+        if narrow is not None:
+            w.narrow, w.scale = &narrow[0], weights[2]
         cdef double[:, :, ::1] out = np.zeros((len(targets), w.channels, w.features))
         cdef double pairs
         cdef int status
@@ -112,7 +117,7 @@ cdef class Sources:
 
     def pairs(self, Model model):
         cdef double nothing, pairs
-        cdef oi_weights w = oi_weights(1, 0, &nothing)
+        cdef oi_weights w = oi_weights(1, 0, &nothing, NULL, 1)
         cdef int status
         with nogil:
             status = active().fast_sum(&model.c, &self.c, &w, &self.places.c, &nothing, &pairs)

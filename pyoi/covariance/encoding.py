@@ -8,7 +8,7 @@ from pyoi._core import dense, threads
 from pyoi._core.structs import Model, Points
 from pyoi.base import Flags, Floats, InputError
 from pyoi.covariance.kernel_model import KernelModel, Terms
-from pyoi.covariance.vertical import check_table, tabulate
+from pyoi.covariance.vertical import Vertical, check_table, tabulate
 from pyoi.data.sites import Sites
 from pyoi.sphere.geometry import locate
 
@@ -51,10 +51,10 @@ class Encoding:
         self.levels: Floats | None = None
         self.rounded = False
         if "pressure" in data.columns and data.size:
-            self.levels = self._distinct(data.columns["pressure"], terms.bottom)
+            self.levels = self.distinct(data.columns["pressure"], terms.bottom)
             if len(self.levels) > MOST_LEVELS and not exact:
                 self.rounded = True
-                self.levels = self._distinct(self.levels, None)
+                self.levels = self.distinct(self.levels)
         settings = {
             "plane": self.plane,
             "varying": errors.correlation.length.number is None,
@@ -67,13 +67,14 @@ class Encoding:
             | self._tables(self.levels)
         )
         if self.levels is not None:
-            for name in _TABLES[: len(errors.vertical_correlations)]:
-                check_table(self.model.settings[name], name)
+            for name, between in zip(_TABLES, errors.vertical_correlations, strict=False):
+                if type(between) is not Vertical:
+                    check_table(self.model.settings[name], name)
 
     def _round(self, pressure: Floats) -> Floats:
         return np.exp(np.round(np.log(pressure) / _STEP) * _STEP) if self.rounded else pressure
 
-    def _distinct(self, pressure: Floats, bottom: Floats | None) -> Floats:
+    def distinct(self, pressure: Floats, bottom: Floats | None = None) -> Floats:
         if bottom is not None:
             pressure = np.append(pressure, bottom[~np.isnan(bottom)])
         return np.unique(self._round(pressure))
@@ -112,7 +113,7 @@ class Encoding:
         values: dict[str, Any] = dict(terms.values)
         if self.levels is not None and sites.size:
             pressure = sites.columns["pressure"]
-            rows = self._distinct(pressure, terms.bottom)
+            rows = self.distinct(pressure, terms.bottom)
             if np.isin(rows, self.levels).all():
                 rows = self.levels
             else:

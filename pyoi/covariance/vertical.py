@@ -137,10 +137,13 @@ def _labelled(rows: Any, columns: Any, matrix: Any, name: str) -> LevelMatrix:
 
 
 def tabulate(between: Between, rows: Floats, columns: Floats, name: str) -> Floats:
-    p, q = rows[:, None], columns[None, :]
-    if not isinstance(between, Vertical | LevelMatrix):
+    p, q, table = rows[:, None], columns[None, :], np.empty((len(rows), len(columns)))
+    if type(between) is Vertical:  # a few rows at a time, which stay in cache
+        for first in range(0, len(rows), step := 32):
+            table[first : first + step] = between(p[first : first + step], q)
+        return table
+    if not isinstance(between, LevelMatrix):
         p, q = np.broadcast_arrays(p, q)
-    table = np.empty((len(rows), len(columns)))
     table[:] = returned(between(p, q), table.shape, name)
     if not (np.abs(table) <= 1 + 1e-6).all():
         bad = table[~(np.abs(table) <= 1 + 1e-6)][0]

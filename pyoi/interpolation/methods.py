@@ -114,6 +114,10 @@ class Sparse:
         _check_iterations(self.max_iterations)
 
 
+def accuracy_of(goal: Sparse | Iterative) -> float:
+    return goal.accuracy if isinstance(goal, Sparse) else goal.tolerance
+
+
 def _check_iterations(count: int) -> None:
     if number_between(count, "max_iterations", 1, 1e6) % 1:
         raise InputError(f"max_iterations is {count}; give a whole number")

@@ -38,11 +38,22 @@ def _spread(data: ObservationSet, rows: Any, values: Floats | float) -> Floats:
     return out
 
 
+def _known_increments(checked: CheckedGroup, solved: Increments) -> Floats:
+    """At the data that were in the equations as they are, and NaN at the others."""
+    out, owner, system = np.full(len(checked.data), np.nan), checked.owner, checked.system
+    if solved.at_data is not None:
+        own = (owner >= 0) & (checked.data.superob < 0)
+        out[own] = system.by_site(solved.at_data[0] * system.scale, np.nan)[owner[own]]
+    return out
+
+
 def analysed(checked: CheckedGroup, solved: Evaluation[Increments], settings: Settings) -> Columns:
     data, system = checked.data, checked.system
     rows = _placed(data)
     sites = data.sites(rows)
-    increment = evaluation.increments(solved, sites)[0]
+    increment = _known_increments(checked, solved.evaluator)[rows]
+    wanted = np.flatnonzero(np.isnan(increment))
+    increment[wanted] = evaluation.increments(solved, sites.take(wanted))[0]
     bounds = Bounds.of(checked, settings.limits.get(checked.group.name))
     increment = bounds.apply(increment, data.background[rows], sites, settings.workers)
     error = evaluation.analysis_error(system, sites)[0] if settings.output.errors else np.nan

@@ -45,6 +45,12 @@ class Increments(Evaluator):
     """The increments of some sets of departures, a column each."""
 
     sets: int
+    #: As [set][datum], those that the solve left at the data themselves, and NaN for the rest.
+    at_data: Floats | None = None
+
+    def knowing(self, at_data: Floats) -> Self:
+        object.__setattr__(self, "at_data", at_data)
+        return self
 
     @abstractmethod
     def on_columns(

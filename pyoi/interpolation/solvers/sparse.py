@@ -7,7 +7,7 @@ increments are fast sums. Errors come from local solutions.
 import threading
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,19 +18,16 @@ from pyoi.base import AnalysisWarning, Flags, Floats, Integers
 from pyoi.covariance.encoding import fill_covariance
 from pyoi.interpolation.distributed.workers import Workers
 from pyoi.interpolation.equations import Equations
-from pyoi.interpolation.methods import MOST_FACTORED, Iterative, Sparse
+from pyoi.interpolation.methods import MOST_FACTORED, Iterative, Sparse, accuracy_of
 from pyoi.interpolation.solvers.base import Comparison, Evaluator, Increments, Solver
 from pyoi.interpolation.solvers.dense import DenseSolver
 from pyoi.interpolation.sparse import check, local
-from pyoi.interpolation.sparse.conjugate_gradients import Solution, conjugate_gradients
+from pyoi.interpolation.sparse.conjugate_gradients import Solution
 from pyoi.interpolation.sparse.factor import Factor
+from pyoi.interpolation.sparse.refinement import refined_solution
 from pyoi.interpolation.sums.product import Product
 from pyoi.interpolation.volumes.packing import single_volume
 
-# The sums' first tolerance, as a share of the accuracy. Height and wind have the dearest sums, and
-# are seldom so dense that their errors pile up.
-_FIRST_SHARE = {False: 1 / 20, True: 1 / 2}
-_ATTEMPTS = 5
 _MOST_LARGE_GROUPS = 64
 
 
@@ -71,12 +68,9 @@ class SparseSolver(Solver):
         return str(self.goal)
 
     @property
-    def _accuracy(self) -> float:
-        return self.goal.accuracy if isinstance(self.goal, Sparse) else self.goal.tolerance
-
-    @property
     def _first_tolerance(self) -> float:
-        return self._accuracy * _FIRST_SHARE[self.equations.encoding.errors.coupled]
+        """Sums of winds are the dearest, and their errors seldom pile up."""
+        return accuracy_of(self.goal) / (2 if self.equations.encoding.errors.coupled else 20)
 
     @property
     def most_sets(self) -> int:
@@ -84,38 +78,23 @@ class SparseSolver(Solver):
 
     def increments(self, departures: Floats) -> Increments:
         product, solution = self._solve(departures)
-        return product.increments(solution.coefficients)
+        known = np.where(self.dropped, np.nan, solution.increments)
+        return product.increments(solution.coefficients).knowing(known)
 
     def coefficients(self, departures: Floats) -> Floats:
         return self._solve(departures)[1].coefficients
 
     def _solve(self, departures: Floats) -> tuple[Product, Solution]:
-        """The sums are tested against direct ones, and made finer until they are good enough."""
-        departures = np.where(self.dropped, 0.0, departures)
-        tolerance, solution, allowed = self._first_tolerance, None, max(self._accuracy / 2, 1e-11)
         with self.parts.lock:
-            factor = self._factor(self.dropped)
-            for left in reversed(range(_ATTEMPTS)):
-                product = self.parts.product(tolerance)
-                multiply = product.without(self.dropped, factor.added)
-                coarse = partial(self._too_coarse, product, allowed) if left else None
-                solution = conjugate_gradients(
-                    multiply, factor.apply, departures, self.goal, solution, coarse
-                )
-                misfit = product.misfit(solution.coefficients, solution.increments, self.dropped)
-                if misfit <= allowed:
-                    break
-                tolerance *= 3 ** -np.ceil(np.log(2 * misfit / allowed) / np.log(3))
-        self.record.convergence = convergence = solution.convergence.with_misfit(misfit, self.goal)
+            factor, products = self._factor(self.dropped), self.parts.product
+            product, solution = refined_solution(
+                products, self._first_tolerance, factor, self.dropped, departures, self.goal
+            )
+        self.record.convergence = convergence = solution.convergence
         if not convergence.converged:
             cure = "; raise max_iterations, or the smallest observation errors"
             warnings.warn(f"{convergence}{cure}", AnalysisWarning, stacklevel=5)
         return product, solution
-
-    def _too_coarse(
-        self, product: Product, allowed: float, coefficients: Floats, increments: Floats
-    ) -> bool:
-        return product.misfit(coefficients, increments, self.dropped) > allowed
 
     def _factor(self, dropped: Flags) -> Factor:
         factor = self.parts.factor
@@ -125,7 +104,7 @@ class SparseSolver(Solver):
 
     @cached_property
     def _local(self) -> local.LocalSolutions:
-        strict = self._accuracy < Sparse.accuracy
+        strict = accuracy_of(self.goal) < Sparse.accuracy
         return local.for_errors(self.equations, self.dropped, self.workers.count, strict)
 
     def reductions(self) -> Evaluator:

@@ -6,7 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyoi.base import Floats
-from pyoi.interpolation.methods import Iterative, Sparse
+from pyoi.interpolation.methods import Iterative, Sparse, accuracy_of
+
+
+#: From x to B x and (B + R) x.
+Multiply = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Convergence(NamedTuple):
@@ -53,14 +57,14 @@ class Solution(NamedTuple):
 
 
 def conjugate_gradients(
-    multiply: Callable[[Floats], tuple[Floats, Floats]],
+    multiply: Multiply,
     precondition: Callable[[Floats], Floats],
     departures: Floats,
     goal: Sparse | Iterative,
-    start: Solution | None = None,
+    start: tuple[Solution, Multiply] | None = None,
     give_up: Callable[[Floats, Floats], bool] | None = None,
 ) -> Solution:
-    """`multiply` gives B x and (B + R) x. Each set stops when it is good enough.
+    """Each set stops when it is good enough. A `start` comes with the product for its residual.
 
     Now and then `give_up` is shown the coefficients and the increments so far.
     """
@@ -68,14 +72,14 @@ def conjugate_gradients(
     size[size == 0] = 1
     right = departures / size
     x, increments, image = np.zeros((3, *right.shape))
+    done = 0
     if start:
-        x = start.coefficients / size
-        increments, image = multiply(x)
+        x, done = start[0].coefficients / size, start[0].convergence.iterations
+        increments, image = start[1](x)
     residual = right - image
     direction = precondition(residual)
     energy = _dot(direction, residual)
-    wanted = goal.accuracy if isinstance(goal, Sparse) else goal.tolerance
-    error, done = np.where(energy > 0, 1.0, 0.0), start.convergence.iterations if start else 0
+    wanted, error = accuracy_of(goal), np.where(energy > 0, 1.0, 0.0)
     going = np.flatnonzero(error > wanted)
     while going.size and done < goal.max_iterations:
         covariance, image = multiply(direction[going])

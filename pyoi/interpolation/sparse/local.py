@@ -25,17 +25,17 @@ from pyoi.sphere.geometry import locate
 #: A station with more data than this would crowd the others out of a local solution.
 LARGE_STATION = 250
 _SIZES = (72, 104, 144, 204, 288, 408, 576, 816, 1152)  # data and clusters in a solution
-# A solution is large enough if its errors are within this share (RMS) of those of twice the size.
-# They are then within about 1.5 times as much of the exact ones, among the data where it is hardest.
-# Up to so many data there is time for the first, and from so many the second has to do.
-_NEAR, _NEAR_FOR = (0.016, 0.028), (10_000, 30_000)
+# A solution is large enough if its errors are within a share (RMS) of those of twice the size. It is
+# tested among the data, where that is hardest. Many data in three dimensions have no time for the
+# first share, and from the first count to the second it is relaxed.
+_NEAR, _NEAR_FOR = (0.016, 0.031), (10_000, 30_000)
 _MARGINS = 0.7, 0.4  # of the smallest, without and with further axes, where cells are far more
 _SAMPLE, _PARTS = 160, 8
 _LEAF = 2
 _USELESS = 1e6  # a variance of the observation's error, over the background's
 # The variance of the field within a cluster: over that of its mean's error, for it to stand for its
 # data anywhere; and over the background's, for it to do so from afar.
-_FINE, _COARSE = 0.12, 0.07
+_FINE, _COARSE = 0.2, 0.07
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,8 @@ def for_errors(
         left = whole - [reduction[:, 0] for reduction, _ in found]
         return np.asarray(np.sqrt(np.maximum(left, 0) + 1e-6 * whole))
 
-    near = _NEAR[0] if strict else np.interp(len(equations), _NEAR_FOR, _NEAR)
+    relaxed = bool(equations.further_axes) and not strict
+    near = np.interp(len(equations), _NEAR_FOR, _NEAR) if relaxed else _NEAR[0]
     first = 3 if equations.further_axes else 0  # smaller ones would need so many more cells
     for most, twice in zip(_SIZES[first:], _SIZES[first + 2 :], strict=False):
         better = errors(twice)

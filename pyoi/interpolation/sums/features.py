@@ -6,6 +6,7 @@ first factor, and a source the rest. With every level as a pivot, that is exact.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class Entries(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Features:
+    model: Model  # between the data
     levels: list[Integers]  # the pivots of each vertical table
     mixing: list[Floats]  # for each, a source's features by its level
     axes: tuple[str, ...]  # along which the correlation is a unit Gaussian
@@ -54,7 +56,7 @@ class Features:
         pivots = [own for own in levels if own is not None]
         mixing = [_mixing(t[np.ix_(p, p)], t[p]) for t, p in zip(tables, pivots, strict=True)]
         channels = 4 if "unbalanced_vertical" in model.settings else 1
-        return cls(pivots, mixing, axes, nodes[chosen], channels)
+        return cls(model, pivots, mixing, axes, nodes[chosen], channels)
 
     @property
     def rank(self) -> int:
@@ -68,6 +70,13 @@ class Features:
 
     def by_level(self, model: Model) -> Floats:
         """A target's features, as [table][row of the model][feature]."""
+        return self.of_data if model is self.model else self._by_level(model)
+
+    @cached_property
+    def of_data(self) -> Floats:
+        return self._by_level(self.model)
+
+    def _by_level(self, model: Model) -> Floats:
         return self._padded([t[:, p] for t, p in zip(_tables(model), self.levels, strict=True)])
 
     def by_place(self, points: Points) -> Floats:

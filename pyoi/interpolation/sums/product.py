@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,11 +48,11 @@ class _Covariance:
         return out
 
 
-def _weighed(total: Sum, x: Floats, workers: int | None) -> Floats:
+def _weighed(total: Sum, x: Floats, workers: int | None) -> Any:
     return total.weigh(x, workers)
 
 
-def _at_data(piece: int, total: Sum, weights: Floats) -> Floats:
+def _at_data(piece: int, total: Sum, weights: Any) -> Floats:
     return total.at_data(weights, piece)
 
 

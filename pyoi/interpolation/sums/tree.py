@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyoi._core import sums, threads
 from pyoi._core.selection import curve_keys
@@ -22,7 +23,22 @@ _POSITION = ("x", "y", "z", "east_x", "east_y")
 _MOST_WEIGHTS = 2**26  # numbers held at once, for all the places
 _PIECES = 24  # of a product, at the least
 _WORTH_COUNTING = 1e6  # weights of places, from which the quickest nodes are found by a dry run
+_SINGLE_FROM = 5e-6  # a tolerance beside which single precision's rounding is small
 _WIDEST = 64  # features of all the sets together, beyond which nothing more is saved
+
+
+class Weights(NamedTuple):
+    """An oi_weights: those of the places and of the nodes."""
+
+    values: Floats
+    narrow: NDArray[np.float32] | None = None
+    scale: float = 1.0
+
+    def narrowed(self) -> "Weights":
+        scale = float(max(self.values.max(), -self.values.min())) or 1.0
+        narrow = np.zeros(self.values.size + 8, np.float32)
+        np.divide(self.values.ravel(), scale, out=narrow[:-8], casting="same_kind")
+        return Weights(self.values, narrow, scale)
 
 
 class _Piece(NamedTuple):
@@ -37,6 +53,7 @@ class _Piece(NamedTuple):
 class TreeSum:
     model: Model
     length: float
+    tolerance: float
     features: Features
     sources: sums.Sources
     entries: Entries
@@ -52,7 +69,7 @@ class TreeSum:
         places, place = _runs_of_places(data)
         winds = "unbalanced_vertical" in model.settings
         # A pair of places costs as much as a pair of data does directly, for every few features.
-        most = max(192, 8 * len(data) // len(places))
+        most = max(384, 8 * len(data) // len(places))
         most = min(most, _MOST_WEIGHTS // (len(places) * (4 if winds else 1)))
         if (features := Features.of(model, data, tolerance, most)) is None:
             return None
@@ -69,7 +86,7 @@ class TreeSum:
             entries = features.entries(data.take(rows), place[rows] - first, length, model)
             parts.append(_Piece(sources.places.take(np.arange(first, last)), entries, rows))
         entries = features.entries(data, place, length, None)
-        return cls(model, length, features, sources, entries, parts)
+        return cls(model, length, tolerance, features, sources, entries, parts)
 
     @property
     def pieces(self) -> list[Integers]:
@@ -83,8 +100,7 @@ class TreeSum:
             min(_WIDEST // self.features.rank, _MOST_WEIGHTS // (8 * width * self.sources.count)), 1
         )
 
-    def weigh(self, coefficients: Floats, workers: int | None) -> Floats:
-        """The weights of the places and of the nodes."""
+    def weigh(self, coefficients: Floats, workers: int | None) -> Weights:
         features, sources = self.features, self.sources
         weights = np.zeros((sources.count, features.channels, len(coefficients) * features.rank))
         sums.scatter(self.entries, np.ascontiguousarray(coefficients), weights)
@@ -93,14 +109,15 @@ class TreeSum:
         costs = sources.nodes_by_box() * (last - first) * (4.0 * weights[0].size + 10)
         spans = threads.uneven_chunks(costs)
         threads.run(lambda span: sources.weigh_patches(weights, *span), spans, workers)
-        return weights
+        single = self.tolerance >= _SINGLE_FROM and weights.shape[2] >= 8
+        return Weights(weights).narrowed() if single else Weights(weights)
 
-    def at_data(self, weights: Floats, piece: int) -> Floats:
+    def at_data(self, weights: Weights, piece: int) -> Floats:
         part = self.parts[piece]
         return self.collected(weights, part.places, part.entries, len(part.rows))
 
-    def collected(self, weights: Floats, places: Points, entries: Entries, count: int) -> Floats:
-        out = np.zeros((weights.shape[2] // self.features.rank, count))
+    def collected(self, weights: Weights, places: Points, entries: Entries, count: int) -> Floats:
+        out = np.zeros((weights.values.shape[2] // self.features.rank, count))
         sums.collect(entries, self.sources.sum_at(self.model, weights, places), out)
         return out
 
@@ -111,12 +128,12 @@ class TreeSum:
 @dataclass(frozen=True, eq=False)
 class _SummedIncrements(Increments):
     tree: TreeSum
-    weights: Floats
+    weights: Weights
     sets: int
 
     @property
     def size(self) -> int:  # type: ignore[override]
-        return int(np.clip(4e6 / self.weights[0].size, 1024, 16384))
+        return int(np.clip(4e6 / self.weights.values[0].size, 1024, 16384))
 
     def at(self, model: Model, targets: Points) -> tuple[Floats, float]:
         if not len(targets):

@@ -20,6 +20,7 @@ from pyoi.interpolation.targets.columns import on_columns
 from pyoi.interpolation.targets.tiling import TargetTiling
 
 _MOST_SENT = 2**20  # targets in one task
+_LARGEST_TABLE = 2**23
 
 Kind = TypeVar("Kind", bound=Evaluator)
 #: Gives a row for each of some targets, and the most that was added to a diagonal.
@@ -47,7 +48,9 @@ class Evaluation(Generic[Kind]):
         """In the targets' shape, with a last axis of this width."""
         out, levels = np.empty((*tiling.shape, width)), self.encoding.levels
         if levels is not None and not tiling.by_column("pressure"):
-            size = min(size, max(int(2e6) // len(levels), 512))  # each level is a row of a table
+            rows = self.encoding.distinct(tiling.columns["pressure"])  # each is a row of a table
+            if len(rows) * len(levels) > _LARGEST_TABLE:
+                size = min(size, max(_LARGEST_TABLE // len(levels), 512))
         pieces = tiling.pieces(size, by_level) if tiling.targets.size else []
         added = self.fill(out, job, pieces, tiling.sites)
         return tiling.restore(out), added
