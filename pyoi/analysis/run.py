@@ -87,8 +87,9 @@ def analyze(
     grid : float, Dataset, dict or path, optional
         A spacing in degrees, a Dataset or file with `lat` and `lon`, or a dict or DataFrame that
         lists points. By default, the background's.
-    method : {"auto", "exact", "volumes", "lorenc"}, Volumes or Iterative, optional
-        By default "auto": exact for up to 2,500 data, and by volumes beyond.
+    method : {"auto", "exact", "sparse", "volumes", "lorenc"}, Sparse, Volumes or Iterative
+        By default "auto", which factors the whole matrix for up to 2,500 data, and uses `Sparse`
+        beyond.
     workers : int, optional
         Threads. The results do not depend on their number.
     time : str or datetime, optional

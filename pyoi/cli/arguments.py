@@ -207,6 +207,12 @@ def _add_timing(sub: argparse.ArgumentParser) -> None:
 
 def _add_solving(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--method", choices=METHODS, help="how to solve (default: auto)")
+    sub.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="SHARE",
+        help="solve by the sparse method, with increments within this share of the exact (0.002)",
+    )
     sub.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
 
 

@@ -7,6 +7,7 @@ from pyoi.analysis.run import analyze, settings_of
 from pyoi.analysis.run_log import RunLog
 from pyoi.cli import console
 from pyoi.cli.analyze import write
+from pyoi.cli.files import method_from
 from pyoi.cli.files import make_folder
 from pyoi.io.atomic import together
 from pyoi.studies.simulation.case import simulate
@@ -14,7 +15,7 @@ from pyoi.studies.simulation.verification import against_truth, detection, true_
 
 
 def run(options: Namespace) -> None:
-    settings = settings_of(None, options.method, options.workers, None)
+    settings = settings_of(None, method_from(options), options.workers, None)
     folder, log = make_folder(options.output), RunLog()
     with console.progress(options.quiet), together():
         with log.stage("simulate"):

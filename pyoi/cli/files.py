@@ -33,13 +33,21 @@ SPELLING = ("missing", "encoding", "decimal", "date_order")
 
 def settings_from(options: Namespace, method: str | None = None) -> Settings:
     """The settings of `--config`, as the other options override them."""
-    settings = settings_of(options.config, method or options.method, options.workers, None)
+    settings = settings_of(options.config, method or method_from(options), options.workers, None)
     given = replace(
         settings.input,
         ignore_flags=options.ignore_flags or settings.input.ignore_flags,
         stations=full_path(options.stations) if options.stations else settings.input.stations,
     )
     return replace(settings, input=given)
+
+
+def method_from(options: Namespace) -> Method | None:
+    if options.accuracy is None:
+        return cast("str | None", options.method)
+    if options.method not in (None, "auto", "sparse"):
+        raise InputError(f"--accuracy is for the sparse method, not {options.method}; drop one")
+    return Sparse(options.accuracy)
 
 
 def full_path(name: str) -> str:

@@ -25,7 +25,7 @@ of the other stations, over their misfit to the background."""
 def run(options: Namespace) -> None:
     simulated = not options.observations
     _refuse_idle_options(options, simulated)
-    method = options.method or ("lorenc" if simulated and not options.config else None)
+    method = files.method_from(options) or ("lorenc" if simulated and not options.config else None)
     settings = files.settings_from(options, method)
     files.check_outputs(options, settings, options.output, options.plot)
     if options.plot:

@@ -14,8 +14,9 @@ from pyoi.analysis.output import row_chunks, target_grid
 from pyoi.analysis.run import prepare_and_check, settings_of
 from pyoi.cli import main
 from pyoi.data.sites import read_sites
-from pyoi.interpolation.distributed import subdomains
-from pyoi.interpolation.targets import coarse_error, evaluation
+from pyoi.interpolation.solvers import volumes
+from pyoi.interpolation.targets import coarse_error
+from pyoi.interpolation.volumes import subdomains
 from pyoi.io.output.netcdf import write_analysis
 from pyoi.studies.simulation import simulate
 from pyoi.studies.simulation.verification import true_errors
@@ -48,7 +49,7 @@ def client(tmp_path_factory):
 def small_pieces(monkeypatch, tmp_path):
     """So that small cases have several bands and pieces. All cutting is done by the client."""
     monkeypatch.setattr(target_grid, "_CHUNK", 1)
-    monkeypatch.setattr(evaluation, "_MOST_TARGETS", 128)
+    monkeypatch.setattr(volumes, "MOST_TARGETS", 128)
     monkeypatch.chdir(tmp_path)
 
 

@@ -145,7 +145,7 @@ def test_targets_axes_may_come_in_any_order(axes, names):
 
 
 def test_a_large_exact_problem_goes_by_blocks(simd, monkeypatch):
-    monkeypatch.setattr("pyoi.interpolation.system.LARGE", 100)
+    monkeypatch.setattr("pyoi.interpolation.solvers.dense.LARGE", 100)
     errors, dense, _ = CASES["winds"]
     sites, targets = network(410, variables=ALL), network(9, 1, variables=ALL)
     departures, kept = draw(dense, sites), np.arange(410) % 50 > 0

@@ -70,7 +70,7 @@ def test_exact_iterates_beyond_what_it_factors(monkeypatch):
     agree(found := alone.increment(noise(1500), GRID), expected)
     assert 1 < alone.convergence.iterations < 30
     assert_array_equal(pickle.loads(pickle.dumps(shared)).increment(noise(1500), GRID), found)
-    assert_array_equal(alone.error(GRID), Interpolator(sites, SCALAR, "volumes").error(GRID))
+    assert_array_equal(alone.error(GRID), Interpolator(sites, SCALAR, "sparse").error(GRID))
 
 
 def test_it_says_when_it_does_not_converge():

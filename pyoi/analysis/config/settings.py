@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from pyoi.analysis.config import error_models, parsing
+from pyoi.analysis.config.migration import migrated
 from pyoi.analysis.config.parsing import section, setting
 from pyoi.base import InputError, positive, within
 from pyoi.covariance.background_errors import HEIGHT_WIND
@@ -21,7 +22,7 @@ from pyoi.io.fields.netcdf import recorded
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.csv.encoding import as_utf8
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 read_spacing = parsing.number(1e-4, 90)
 
@@ -224,6 +225,4 @@ def _load(path: Path) -> dict[str, Any]:
         table = tomllib.loads(record or _text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"it is not valid TOML: {error}; correct that line") from None
-    if record and isinstance(table.get("input"), dict):
-        table["input"].setdefault("ignore_flags", True)  # made before pyoi read quality flags
-    return table
+    return migrated(table) if record else table

@@ -34,8 +34,8 @@ _SAMPLE, _PARTS = 160, 8
 _LEAF = 2
 _USELESS = 1e6  # a variance of the observation's error, over the background's
 # The variance of the field within a cluster: over that of its mean's error, for it to stand for its
-# data anywhere; and over the background's, for it to do so from afar.
-_FINE, _COARSE = 0.2, 0.07
+# data anywhere, without and with further axes; and over the background's, for it to do so from afar.
+_FINE, _COARSE = (0.12, 0.2), 0.07
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +134,13 @@ class _Ladder:
         equations, growth, clusters = self.equations, most / _SIZES[0], self.clusters.copy()
         within = self.within * growth**0.5
         clusters["coarse"] = within <= _COARSE
-        clusters["fine"] = clusters["coarse"] & (within * clusters["precision"] <= _FINE)
+        deep = bool(equations.further_axes)
+        clusters["fine"] = clusters["coarse"] & (within * clusters["precision"] <= _FINE[deep])
         length, correlation = equations.scales.length, equations.encoding.errors.correlation
         sizes = (
             0.0 if equations.encoding.plane else RADIUS_KM / length,
             reach_km(correlation, self.data, 4e-3 / growth**2) / length,
-            margin or max(_MARGINS[bool(equations.further_axes)] * growth**0.25, most / 500),
+            margin or max(_MARGINS[deep] * growth**0.25, most / 500),
             0.25 / growth**0.25,
             most,
         )

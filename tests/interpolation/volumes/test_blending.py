@@ -38,7 +38,7 @@ def test_there_are_no_seams_from_pole_to_pole(method):
 def test_there_are_no_seams_between_slabs(method):
     sites = network(2000, 0, (40, 50), (0, 12), ["temperature"], np.geomspace(50, 1000, 20))
     oi = Interpolator(sites, ScalarErrors(Gaussian(300)), method)
-    assert np.isfinite(oi.system.problem.volumes.slab).any()
+    assert np.isfinite(oi.system.solver.problem.volumes.slab).any()
     departures = np.random.default_rng(0).normal(size=2000)
     assert_continuous(
         lambda s: oi.increment(departures, {"lat": 45, "lon": 6, "pressure": 1100 / 40**s})
