@@ -1,4 +1,4 @@
-"""`pyoi.linalg.PentadiagonalLU` beside pentapy and scipy: bands in, solution out.
+"""pyoi's five-band solvers beside pentapy and scipy: bands in, solution out.
 
 The systems are diagonally dominant, since pentapy does not pivot. Each solver gets the bands in its
 own layout, made off the clock. The peers take a stack in a loop.
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_banded
 
-from pyoi.linalg import PentadiagonalLU
+from pyoi.linalg import PentadiagonalLU, solve_pentadiagonal
 
 LAPS = 8
 
@@ -34,8 +34,14 @@ def measure(benchmark, solve):
 
 def test_pyoi(benchmark, record, systems):
     bands, b = by_columns(systems[0]), systems[1]
-    measure(benchmark, lambda: PentadiagonalLU(bands).solve(b))
+    measure(benchmark, lambda: solve_pentadiagonal(bands, b))
     record("pyoi")
+
+
+def test_pyoi_keeping_factors(benchmark, record, systems):
+    bands, b = by_columns(systems[0]), systems[1]
+    measure(benchmark, lambda: PentadiagonalLU(bands).solve(b))
+    record("pyoi, keeping the factors")
 
 
 def test_pyoi_already_factored(benchmark, record, systems):

@@ -36,6 +36,7 @@ const oi_kernels ISA(kernels) = {
     .poisson_solve = ISA(poisson_solve),
     .penta_factor = ISA(penta_factor),
     .penta_solve = ISA(penta_solve),
+    .penta_sweep = ISA(penta_sweep),
     .gridpp = ISA(gridpp),
     .covariance = ISA(covariance),
     .keep_factors = ISA(keep_factors),

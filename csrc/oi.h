@@ -186,6 +186,8 @@ typedef struct {
      * [lane][5][order], the uppermost first, and indexed by the matrix's columns or else its rows. */
     int (*penta_factor)(oi_penta *, const double *bands, int by_rows);
     void (*penta_solve)(const oi_penta *, const oi_penta_sides *);
+    /* Both in one pass, for b and x of [lane][order]. The planes are only a workspace. */
+    int (*penta_sweep)(oi_penta *, const double *bands, int by_rows, const double *b, double *x);
 
     /* Rows first to last of a dense array; `noise` adds the observation errors. */
     int (*covariance)(const oi_model *, const oi_points *rows, ptrdiff_t first, ptrdiff_t last,

@@ -18,6 +18,7 @@ int ISA(solve)(ptrdiff_t, const double *, ptrdiff_t, double *);
 int ISA(inverse)(ptrdiff_t, const double *, double *);
 int ISA(penta_factor)(oi_penta *, const double *, int);
 void ISA(penta_solve)(const oi_penta *, const oi_penta_sides *);
+int ISA(penta_sweep)(oi_penta *, const double *, int, const double *, double *);
 int ISA(gridpp)(const oi_gridpp *, oi_target *, ptrdiff_t, ptrdiff_t *);
 int ISA(covariance)(const oi_model *, const oi_points *, ptrdiff_t, ptrdiff_t, const oi_points *,
                     int, double *);

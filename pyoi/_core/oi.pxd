@@ -105,6 +105,8 @@ cdef extern from "oi.h" nogil:
         int varying, limited
         float *field
         float *variance
+        ptrdiff_t members
+        const double *anomalies
 
     ctypedef struct oi_kernels:
         const char *name
@@ -121,6 +123,7 @@ cdef extern from "oi.h" nogil:
         void (*poisson_solve)(const oi_poisson *, ptrdiff_t, double *) noexcept nogil
         int (*penta_factor)(oi_penta *, const double *, int) noexcept nogil
         void (*penta_solve)(const oi_penta *, const oi_penta_sides *) noexcept nogil
+        int (*penta_sweep)(oi_penta *, const double *, int, const double *, double *) noexcept nogil
         int (*covariance)(const oi_model *, const oi_points *, ptrdiff_t, ptrdiff_t,
                           const oi_points *, int, double *) noexcept nogil
         int (*keep_factors)(const oi_problem *, const oi_batch *) noexcept nogil

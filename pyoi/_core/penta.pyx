@@ -17,6 +17,10 @@ cdef dict USED = {
 }
 
 
+def group_size():
+    return active().width
+
+
 cdef int lag(int form, int plane) noexcept:
     """L is kept by columns with pivoting, and by rows without."""
     return 0 if form == OI_PIVOTED else 1 if plane == OI_L1 else 2 if plane == OI_L2 else 0
@@ -89,6 +93,21 @@ cdef class BandFactors:
                 sides.b, sides.x = &b[first, 0, 0], &x[first, 0, 0]
                 self.kernels.penta_solve(&f, &sides)
                 first += f.lanes
+
+    def sweep(self, const double[:, :, ::1] bands, bint by_rows, const double[:, ::1] b,
+              double[:, ::1] x):
+        cdef oi_penta f = self.group(0)
+        cdef Py_ssize_t i = 0, count = bands.shape[0]
+        cdef int lane = -1
+        with nogil:
+            while i < count:
+                if i + f.lanes > count:
+                    f.lanes = 1
+                lane = self.kernels.penta_sweep(&f, &bands[i, 0, 0], by_rows, &b[i, 0], &x[i, 0])
+                if lane >= 0:
+                    break
+                i += f.lanes
+        return i + lane if lane >= 0 else -1
 
     def _groups(self):
         """Each group's systems, and views of its planes as [lane][row]."""

@@ -31,20 +31,25 @@ def position(index: int, stack: tuple[int, ...]) -> str:
     return f" {where[0] if len(where) == 1 else where} of the stack" if where else ""
 
 
-def solve_stack(b: Any, stack: tuple[int, ...], n: int, solve: Callable[[Floats], None]) -> Floats:
-    """Has `solve` overwrite a copy of `b`, laid out as [system][right-hand side][row]."""
-    b = real_array(b, "b")
+def broadcast_stack(b: Floats, stack: tuple[int, ...], n: int) -> tuple[int, ...]:
+    """The leading axes of the solutions."""
     if b.shape[-1:] != (n,):
         raise InputError(
             f"b has shape {b.shape}, but its last axis must have the systems' order, {n}; "
             "several right-hand sides go on the leading axes"
         )
     try:
-        shape = np.broadcast_shapes(b.shape[:-1], stack)
+        return np.broadcast_shapes(b.shape[:-1], stack)
     except ValueError:
         raise InputError(
             f"b has shape {b.shape}, which does not broadcast against the stack's {stack}"
         ) from None
+
+
+def solve_stack(b: Any, stack: tuple[int, ...], n: int, solve: Callable[[Floats], None]) -> Floats:
+    """Has `solve` overwrite a copy of `b`, laid out as [system][right-hand side][row]."""
+    b = real_array(b, "b")
+    shape = broadcast_stack(b, stack, n)
     padded = (1,) * (len(shape) - len(stack)) + stack
     axes = [*sorted(range(len(shape)), key=lambda axis: padded[axis] == 1), len(shape)]
     x = np.broadcast_to(b, (*shape, n)).transpose(axes).copy()

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pyoi import InputError
-from pyoi.compat.pentapy import solve
+from pyoi.compat.pentapy import solve, tools
 
 
 def problem(n, diagonal=6):
@@ -63,3 +63,39 @@ def test_a_singular_matrix_raises():
 def test_bad_arguments_are_named(name, arguments):
     with pytest.raises(InputError, match=f"^{name} "):
         solve(*arguments)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7])
+@pytest.mark.parametrize(("up", "low"), [(2, 2), (0, 0), (1, 3), (4, 0)])
+@pytest.mark.parametrize("col_wise", [True, False])
+def test_the_tools_undo_each_other(n, up, low, col_wise):
+    a = np.triu(np.tril(np.arange(1, n * n + 1).reshape(n, n), up), -low)
+    bands = tools.create_banded(a, up, low, col_wise)
+    for i, j in np.argwhere(a):
+        assert bands[up + i - j, j if col_wise else i] == a[i, j]
+    assert_allclose(tools.create_full(bands, up, low, col_wise), a)
+    assert tools.shift_banded(bands, up, low, col_wise, copy=False) is bands
+    assert_allclose(bands, tools.create_banded(a, up, low, not col_wise))
+
+
+@pytest.mark.parametrize("flag", [True, False])
+@pytest.mark.parametrize("name", ["create_banded", "create_full", "shift_banded"])
+def test_the_tools_match_pentapy(name, flag):
+    pentapy = pytest.importorskip("pentapy")
+    mat = np.arange(1, 26).reshape(5, 5)
+    found, expected = (getattr(module, name)(mat, 2, 2, flag) for module in (tools, pentapy))
+    np.testing.assert_array_equal(found, expected, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("mat", lambda: tools.create_banded(np.ones((3, 4)))),
+        ("mat", lambda: tools.create_full(np.ones((3, 4)))),
+        ("mat", lambda: tools.shift_banded(np.ones(5))),
+        ("up", lambda: tools.create_banded(np.eye(3), up=-1)),
+    ],
+)
+def test_the_tools_name_bad_arguments(name, call):
+    with pytest.raises(InputError, match=f"^{name} "):
+        call()

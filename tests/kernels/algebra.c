@@ -91,10 +91,15 @@ static void check_penta(ptrdiff_t n, int lanes, int form)
     oi_penta f = {n, lanes, 0, zeros(lanes * n * OI_PENTA_PLANES), zeros(lanes * n * OI_PENTA_FILLS)};
     EQUAL(kernels->penta_factor(&f, bands, 1), -1);
     EQUAL(f.form, form);
+    double *first = zeros(lanes * n), *swept = zeros(lanes * n);
+    FOR(lane, lanes) FOR(i, n) first[lane * n + i] = b[lane * size + i];
     kernels->penta_solve(&f, &(oi_penta_sides){b, b, count, size, n});
     FOR(i, lanes * size) NEAR(b[i], x[i], 1e-13);
+    EQUAL(kernels->penta_sweep(&f, bands, 1, first, swept), -1);
+    FOR(lane, lanes) FOR(i, n) NEAR(swept[lane * n + i], x[lane * size + i], 1e-13);
     FOR(k, 5) bands[((lanes - 1) * 5 + k) * n] = 0;
     EQUAL(kernels->penta_factor(&f, bands, 1), lanes - 1);
+    EQUAL(kernels->penta_sweep(&f, bands, 1, first, swept), lanes - 1);
 }
 
 void test_penta(void)

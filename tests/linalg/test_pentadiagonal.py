@@ -10,7 +10,7 @@ from scipy.linalg import solve_banded
 
 from pyoi import InputError
 from pyoi._core import structs, threads
-from pyoi.linalg import PentadiagonalLU
+from pyoi.linalg import PentadiagonalLU, solve_pentadiagonal
 
 DECOUPLED, UNPIVOTED, PIVOTED = range(3)
 KINDS = ["dominant", "decoupled", "random", "small diagonal", "decoupled random", "one bad pivot"]
@@ -227,3 +227,60 @@ def test_bad_bands_are_refused(bands):
 def test_bad_right_hand_sides_are_refused(b):
     with pytest.raises(InputError, match=r"^b has shape"):
         PentadiagonalLU(systems("dominant", 4, (2,))).solve(b)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_one_pass_has_a_small_backward_error(simd, kind):
+    for n in 2, 4, 6, 8, 12, 16, 40, *([1, 3, 7, 9, 33] if kind == "dominant" else []):
+        bands, b = systems(kind, n, (19,)), sides(19, n)
+        a = dense(bands)
+        bands[:, 0, :2] = bands[:, 1, :1] = bands[:, 3, -1:] = bands[:, 4, -2:] = np.nan
+        before = bands.copy(), b.copy()
+        x = solve_pentadiagonal(bands, b)
+        residual = np.abs(np.einsum("sij,sj->si", a, x) - b).max(axis=1)
+        assert (residual < 1e-13 * np.abs(x).max(axis=1)).all()
+        assert_array_equal(bands, before[0])
+        assert_array_equal(b, before[1])
+
+
+@pytest.mark.parametrize(
+    ("stack", "leading"),
+    [((), ()), ((), (3,)), ((9,), ()), ((2, 5), (5,)), ((9,), (1, 9)), ((3, 1), (4,)), ((0,), ())],
+)
+def test_one_pass_broadcasts_as_the_factors_do(stack, leading):
+    bands, b = systems("dominant", 11, stack), sides(*leading, 11)
+    found, expected = solve_pentadiagonal(bands, b), PentadiagonalLU(bands).solve(b)
+    assert found.shape == expected.shape
+    assert_allclose(found, expected, atol=1e-14)
+
+
+def test_one_pass_does_not_depend_on_the_workers(monkeypatch):
+    bands, b = systems("one bad pivot", 30, (43,)), sides(43, 30)
+    whole = solve_pentadiagonal(bands, b)
+    monkeypatch.setattr(threads, "CHUNK", 1e4)
+    assert_array_equal(solve_pentadiagonal(bands, b, workers=3), whole)
+
+
+@pytest.mark.parametrize("system", [0, 13, 18])
+@pytest.mark.parametrize(("value", "fault"), [(0, "is singular"), (np.nan, "holds NaN")])
+def test_one_pass_names_the_system_that_fails(simd, monkeypatch, system, value, fault):
+    monkeypatch.setattr(threads, "CHUNK", 1e4)
+    bands = systems("dominant", 12, (19,))
+    bands[system, :, 5] = value
+    with pytest.raises(LinAlgError, match=f"system {system} of the stack {fault}"):
+        solve_pentadiagonal(bands, sides(12))
+
+
+@pytest.mark.parametrize(
+    ("name", "bands", "b"),
+    [
+        ("bands", np.ones((4, 6)), np.ones(6)),
+        ("bands", np.ones((5, 6), complex), np.ones(6)),
+        ("b", np.ones((5, 6)), np.ones((6, 2))),
+        ("b", np.ones((5, 6)), 1.0),
+        ("b", np.ones((3, 5, 6)), np.ones((2, 6))),
+    ],
+)
+def test_one_pass_names_bad_arguments(name, bands, b):
+    with pytest.raises(InputError, match=f"^{name} "):
+        solve_pentadiagonal(bands, b)

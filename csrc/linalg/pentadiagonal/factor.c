@@ -39,17 +39,38 @@ static int all_zero(sequence s, int lanes)
     return 1;
 }
 
-int ISA(penta_factor)(oi_penta *f, const double *bands, int by_rows)
+/* Row i of band[2 + k] is A[i, i + k]. */
+static void find_bands(sequence band[5], ptrdiff_t n, const double *bands, int by_rows)
 {
-    const ptrdiff_t n = f->order;
-    sequence band[5];  /* row i of band[2 + k] is A[i, i + k] */
     for (int k = -2; k <= 2; k++)
         band[2 + k] = (sequence){bands + (2 - k) * n, by_rows ? 0 : k, most(0, -k),
                                  least(n, n - k), 5 * n};
+}
+
+int ISA(penta_factor)(oi_penta *f, const double *bands, int by_rows)
+{
+    sequence band[5];
+    find_bands(band, f->order, bands, by_rows);
     unsigned mode = flush_subnormals();
     int decoupled = all_zero(band[1], f->lanes) && all_zero(band[3], f->lanes);
     f->form = decoupled ? OI_DECOUPLED : OI_UNPIVOTED;
     int failed = f->lanes == 1 ? factor_one(f, band) : factor_lanes(f, band);
+    restore_subnormals(mode);
+    return failed;
+}
+
+int ISA(penta_sweep)(oi_penta *f, const double *bands, int by_rows, const double *b, double *x)
+{
+    const ptrdiff_t n = f->order;
+    sequence band[6] = {[5] = {b, 0, 0, n, n}};
+    find_bands(band, n, bands, by_rows);
+    unsigned mode = flush_subnormals();
+    int failed = -1;
+    if (!(f->lanes == 1 ? sweep_one(f, band, x) : sweep_lanes(f, band, x))) {
+        f->form = OI_PIVOTED;
+        failed = f->lanes == 1 ? doubtful_one(pivot_one(f, band)) : doubtful_lanes(pivot_lanes(f, band));
+        if (failed < 0) ISA(penta_solve)(f, &(oi_penta_sides){b, x, 1, n, 0});
+    }
     restore_subnormals(mode);
     return failed;
 }

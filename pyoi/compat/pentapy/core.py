@@ -1,10 +1,10 @@
-"""A drop-in replacement for pentapy's solver: ``import pyoi.compat.pentapy as pentapy``."""
+"""pentapy's solver."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pyoi.base import Floats, InputError
-from pyoi.linalg import PentadiagonalLU
+from pyoi.compat.pentapy.tools import create_banded
+from pyoi.linalg.pentadiagonal import solve_bands
 from pyoi.linalg.stacks import real_array
 
 __all__ = ["solve"]
@@ -13,10 +13,6 @@ _SOLVERS = (
     *(1, "1", "PTRANS-I", 2, "2", "PTRANS-II", 3, "3", "lapack", "solve_banded"),
     *(4, "4", "spsolve", 5, "5", "spsolve_umf", "umf", "umf_pack"),
 )
-
-
-class _ByRows(PentadiagonalLU):
-    _by_rows = True
 
 
 def solve(
@@ -39,7 +35,7 @@ def solve(
     index_row_wise : bool
         Whether ``mat[2 - k, i]`` is ``A[i, i + k]``. Otherwise it is ``A[i - k, i]``.
     solver : int or str
-        Any of pentapy's. All run `pyoi.linalg.PentadiagonalLU`.
+        Any of pentapy's. All run `pyoi.linalg.solve_pentadiagonal`.
 
     Returns
     -------
@@ -65,14 +61,5 @@ def solve(
     n = mat.shape[1]
     if rhs.ndim not in (1, 2) or len(rhs) != n:
         raise InputError(f"rhs has shape {rhs.shape}; give ({n},) or ({n}, k)")
-    if not is_flat:
-        return PentadiagonalLU(_bands(mat)).solve(rhs.T).T
-    return (_ByRows if index_row_wise else PentadiagonalLU)(mat).solve(rhs.T).T
-
-
-def _bands(matrix: Floats) -> Floats:
-    bands = np.zeros((5, len(matrix)))
-    for k in range(-2, 3):
-        diagonal = matrix.diagonal(k)
-        bands[2 - k, max(k, 0) :][: len(diagonal)] = diagonal
-    return bands
+    bands = mat if is_flat else create_banded(mat)
+    return solve_bands(bands, real_array(rhs.T, "rhs"), bool(is_flat and index_row_wise)).T
