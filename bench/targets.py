@@ -69,6 +69,7 @@ RATIOS = [
     Ratio("regional case, through the replacement", "gridpp", 30,
           "replacement, regional", "gridpp"),
     Ratio("global case, through the replacement", "gridpp", 30, "replacement, global", "gridpp"),
+    Ratio("ensemble scheme, through the replacement", "gridpp", 20, "ensemble scheme", "gridpp"),
     Ratio("small case", "the fastest peer", 5, "small:", ANY_PEER),
     Ratio("small case, through the replacement", "the fastest peer", 5, "small:", ANY_PEER,
           "pyoi's replacement"),

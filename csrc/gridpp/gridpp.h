@@ -1,8 +1,9 @@
 /* Interpolation as gridpp defines it: each target solves for its own best-correlated data.
  *
  * Neighbouring targets choose nearly the same data. They are halved recursively in space. On the
- * way down the candidates are thinned (gridpp_choose.c), and the data that all the targets of a
- * part chose are eliminated once for all of them (gridpp_solve.c). No answer is approximated.
+ * way down the candidates are thinned (select.c), and the data that all the targets of a
+ * part chose are eliminated once for all of them (solve.c). No answer is approximated.
+ * The ensemble scheme chooses its data in the same way (ensemble.c).
  */
 #ifndef OI_GRIDPP_H
 #define OI_GRIDPP_H
@@ -46,6 +47,10 @@ typedef struct {
     int limited;             /* whether increments stay within the chosen departures */
     float *field;            /* the background, to which the increments are added */
     float *variance;         /* as a share of the background's; starts as 1, or is NULL */
+    /* For the ensemble scheme, 2 or more; otherwise 0. The field is then [target][member], a datum's
+     * ratio is its error variance, above 0, and its departure is from the members' mean. */
+    ptrdiff_t members;
+    const double *anomalies; /* [datum][member] */
 } oi_gridpp;
 
 typedef struct {

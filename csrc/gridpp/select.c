@@ -259,6 +259,10 @@ static void analyse_tile(tile *t, oi_target *targets, int count, shortlist list)
     t->candidates = n;
     oi_arrange(targets, count, W, job->stretch, t->halving.start);
     choose_data(t, targets, count, list.floor, votes);
+    if (job->members) {
+        ISA(gridpp_ensemble)(t, targets, count);
+        return;
+    }
     ISA(gridpp_solve)(t, 0, count);
     if (job->limited) limit(t, votes, count);
     for (int i = 0; i < count; i++) {

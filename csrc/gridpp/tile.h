@@ -2,7 +2,7 @@
 #ifndef OI_GRIDPP_TILE_H
 #define OI_GRIDPP_TILE_H
 
-#include "simd/isa.h"
+#include "gridpp/root.h"
 
 enum {
     TILE = 64,  /* targets, one for each bit of a `team` */
@@ -36,6 +36,7 @@ typedef struct {
     vec *correlation;         /* [target / W][candidate] */
     double increment[TILE + W], explained[TILE + W]; /* the latter is a share of the variance */
 
+    rule rules[RULES];
     buffer halving, bounds, choice, columns, multipliers, pivoted, matrix[LEVELS], rows[LEVELS];
 } tile;
 
@@ -119,5 +120,8 @@ void ISA(gridpp_assemble)(tile *, const int32_t *list, ptrdiff_t n, int whole, d
 /* Each sets `increment` and `explained` for a range of the tile's targets. */
 void ISA(gridpp_solve)(tile *, int first, int count);
 void ISA(gridpp_pivot)(tile *, int first, int count);
+
+/* Updates the members of the tile's targets, which have chosen their data. */
+void ISA(gridpp_ensemble)(tile *, const oi_target *, int count);
 
 #endif

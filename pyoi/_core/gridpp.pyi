@@ -20,6 +20,7 @@ class Analysis:
         limited: bool,
         field: NDArray[np.float32],
         variance: NDArray[np.float32] | None,
+        anomalies: Floats | None,
     ) -> None: ...
     def arrange(self, targets: NDArray[np.float32], unit: int) -> None:
         """In place, so that each run of `unit` targets is compact."""

@@ -20,15 +20,17 @@ cdef class Analysis:
 
     def __init__(self, shapes, stretch, double excluded2, const double[:, ::1] data,
                  const double[:, ::1] scales, bint varying, Py_ssize_t most, bint limited,
-                 float[::1] field, float[::1] variance):
+                 float[::1] field, float[::1] variance, const double[:, ::1] anomalies):
         assert data.shape[1] * sizeof(double) == sizeof(oi_datum)
-        self.kernels, self.memory = active(), (data, scales, field, variance)
+        self.kernels, self.memory = active(), (data, scales, field, variance, anomalies)
         self.c.shape, self.c.stretch, self.c.excluded2 = shapes, stretch, excluded2
         self.c.count, self.c.most, self.c.limited = data.shape[0], most, limited
         self.c.data = <const oi_datum *>&data[0, 0]
         self.c.scales, self.c.varying = <const oi_scales *>&scales[0, 0], varying
         self.c.field = &field[0]
         self.c.variance = NULL if variance is None else &variance[0]
+        if anomalies is not None:
+            self.c.members, self.c.anomalies = anomalies.shape[1], &anomalies[0, 0]
 
     def arrange(self, float[:, ::1] targets, Py_ssize_t unit):
         cdef Py_ssize_t count = targets.shape[0]

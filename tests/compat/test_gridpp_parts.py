@@ -151,9 +151,9 @@ def test_a_correlation_is_the_same_up_and_down(name):
 
 def test_other_names_say_what_is_covered():
     with pytest.raises(
-        AttributeError, match=r"no 'neighbourhood'.* covers .*optimal_interpolation"
+        AttributeError, match=r"no 'calc_gradient'.* covers .*optimal_interpolation"
     ):
-        _ = ours.neighbourhood
+        _ = ours.calc_gradient
 
 
 def test_objects_of_gridpp_itself_are_refused(gridpp):
