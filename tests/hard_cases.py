@@ -28,7 +28,10 @@ def _region(rng, count, south=45, north=60, west=0, east=25):
 
 
 def _globe(rng, count):
-    return {"lat": np.degrees(np.arcsin(rng.uniform(-1, 1, count))), "lon": rng.uniform(0, 360, count)}
+    return {
+        "lat": np.degrees(np.arcsin(rng.uniform(-1, 1, count))),
+        "lon": rng.uniform(0, 360, count),
+    }
 
 
 def _scalar(rng, places, correlation, error=0.3, **options):
@@ -136,7 +139,9 @@ def two_scales(rng, count):
 
 def terrain(rng, count):
     def with_terrain(at):
-        hills = 600 * (1 + np.sin(at["lat"]) * np.cos(at["lon"])) * rng.uniform(0, 2, len(at["lat"]))
+        hills = (
+            600 * (1 + np.sin(at["lat"]) * np.cos(at["lon"])) * rng.uniform(0, 2, len(at["lat"]))
+        )
         return at | {"elevation": hills, "land_fraction": (np.sin(at["lon"] / 2) > -0.5) * 1.0}
 
     places = with_terrain(_region(rng, count))

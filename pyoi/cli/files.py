@@ -8,7 +8,7 @@ import shlex
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from pyoi.data.background import Background
 from pyoi.data.cf.forecast_selection import Choice
 from pyoi.data.cf.meaning import stated
 from pyoi.data.cf.times import real_time
+from pyoi.interpolation.methods import Method, Sparse
 from pyoi.io.atomic import check_writable
 from pyoi.io.fields.read import read_chosen
 from pyoi.io.fields.zarr_store import is_store
@@ -31,7 +32,7 @@ from pyoi.io.output.streaming import names_zarr
 SPELLING = ("missing", "encoding", "decimal", "date_order")
 
 
-def settings_from(options: Namespace, method: str | None = None) -> Settings:
+def settings_from(options: Namespace, method: Method | None = None) -> Settings:
     """The settings of `--config`, as the other options override them."""
     settings = settings_of(options.config, method or method_from(options), options.workers, None)
     given = replace(

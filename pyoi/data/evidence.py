@@ -47,7 +47,9 @@ class Declared:
     @classmethod
     def of(cls, attrs: Mapping[Any, Any], height_m: float | None = None) -> "Declared":
         names = ("standard_name", "long_name", "units", "cell_methods", "axis", "positive")
-        texts = {name: str(attrs.get(name, "")).strip() for name in (*names, "cf_role")}
+        texts: dict[str, Any] = {
+            name: str(attrs.get(name, "")).strip() for name in (*names, "cf_role")
+        }
         return cls(**texts, height_m=height_m)
 
 

@@ -135,7 +135,10 @@ _NAMED: dict[str, Sparse | Volumes | Iterative] = {
 }
 METHODS = tuple(_NAMED)
 #: What "auto" and "exact" meant in pyoi 0.1, under names that only stored settings bear.
-FORMER = {"auto-volumes": Volumes(), "exact-volumes": Iterative()}
+FORMER: dict[str, Sparse | Volumes | Iterative] = {
+    "auto-volumes": Volumes(),
+    "exact-volumes": Iterative(),
+}
 
 
 def choose_method(method: Any, count: int) -> Sparse | Volumes | Iterative | None:

@@ -21,7 +21,10 @@ from typing import Any, NoReturn
 #: The files and folders that must not outlast the process. Each is listed before it is made.
 temporaries: set[os.PathLike[str]] = set()
 
-_PYTHONS_OWN = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_PYTHONS_OWN: dict[int, Any] = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+}
 _RETRY_SECONDS = 0.002
 
 

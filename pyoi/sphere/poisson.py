@@ -179,12 +179,13 @@ class PoissonSolver:
 
 
 def _by_latitude(coefficient: ArrayLike | Callable[[Floats], ArrayLike], lat: Floats) -> Floats:
+    given: Any = coefficient
     if callable(coefficient):
         try:
-            coefficient = coefficient(lat.copy())
+            given = coefficient(lat.copy())
         except (TypeError, ValueError):  # written for one number, with `math` or `if`
-            coefficient = [coefficient(one) for one in lat]  # type: ignore[operator]
-    values = real_values(coefficient, "coefficient")
+            given = [coefficient(one) for one in lat]
+    values = real_values(given, "coefficient")
     if values.shape not in ((), lat.shape, (lat.size, 1)):
         raise InputError(
             f"coefficient has shape {values.shape}; give a number, or one for each of the "

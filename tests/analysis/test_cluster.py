@@ -10,12 +10,12 @@ import xarray as xr
 
 import pyoi
 from pyoi._core import threads
-from pyoi.analysis.output import row_chunks, target_grid
+from pyoi.analysis.output import target_grid
 from pyoi.analysis.run import prepare_and_check, settings_of
 from pyoi.cli import main
 from pyoi.data.sites import read_sites
 from pyoi.interpolation.solvers import volumes
-from pyoi.interpolation.targets import coarse_error
+from pyoi.interpolation.targets import coarse_error, evaluation
 from pyoi.interpolation.volumes import subdomains
 from pyoi.io.output.netcdf import write_analysis
 from pyoi.studies.simulation import simulate
@@ -146,9 +146,9 @@ def test_a_cluster_and_a_lazy_background_change_nothing(client, scalar, options)
 def test_bands_change_nothing_and_share_one_coarse_grid(scalar, monkeypatch):
     monkeypatch.setattr(coarse_error, "_WORTH_IT", 0)
     monkeypatch.setattr(coarse_error, "_CHUNK", 2000)
-    tables, find = [], row_chunks.coarse_errors
+    tables, find = [], evaluation.coarse_errors
     monkeypatch.setattr(
-        row_chunks, "coarse_errors", lambda *a: tables.append(find(*a)) or tables[-1]
+        evaluation, "coarse_errors", lambda *a: tables.append(find(*a)) or tables[-1]
     )
     banded = pyoi.analyze(*scalar, ERRORS, grid=0.125)
     monkeypatch.setattr(target_grid, "_CHUNK", 2**30)
@@ -179,7 +179,7 @@ def test_cross_validation_on_a_cluster(client, scalar):
 
 def test_a_region_holds_only_its_halo(scalar):
     run = prepare_and_check(*scalar, ERRORS, None, settings_of(None, SMALL, None, None))
-    problem = run.groups[0].system.problem
+    problem = run.groups[0].system.solver.problem
     corner = read_sites({"lat": [41, 42], "lon": [1, 2]}, "targets")
     region, halo, members = subdomains.cut(problem, subdomains.reaching(problem.volumes, [corner]))
     assert 0 < len(region.data) < len(problem.data) / 4

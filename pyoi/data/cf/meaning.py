@@ -92,6 +92,8 @@ def _is_sea_temperature(field: Field) -> bool:
 def _sample(field: Field) -> Floats:
     """Some of the stored numbers, as (levels or 1, points)."""
     stride = max(1, int((field.grid.lat.size / _SAMPLE) ** (1 / len(field.grid.dims))))
+    if field.lazy:  # a chunk may be as much as the memory holds
+        stride = max(stride, 3)
     some = field.stored[:, *[slice(None, None, stride)] * len(field.grid.dims)]
     return np.asarray(some, float).reshape(len(some), -1)
 

@@ -8,7 +8,6 @@ import numpy as np
 from pyoi.base import Floats
 from pyoi.interpolation.methods import Iterative, Sparse, accuracy_of
 
-
 #: From x to B x and (B + R) x.
 Multiply = Callable[[Floats], tuple[Floats, Floats]]
 

@@ -25,16 +25,17 @@ from pyoi.sphere.geometry import locate
 #: A station with more data than this would crowd the others out of a local solution.
 LARGE_STATION = 250
 _SIZES = (72, 104, 144, 204, 288, 408, 576, 816, 1152)  # data and clusters in a solution
-# A solution is large enough if its errors are within a share (RMS) of those of twice the size. It is
-# tested among the data, where that is hardest. Many data in three dimensions have no time for the
-# first share, and from the first count to the second it is relaxed.
+# A solution is large enough if its errors are within a share (RMS) of those of twice the size. It
+# is tested among the data, where that is hardest. Many data in three dimensions have no time for
+# the first share, and from the first count to the second it is relaxed.
 _NEAR, _NEAR_FOR = (0.016, 0.031), (10_000, 30_000)
 _MARGINS = 0.7, 0.4  # of the smallest, without and with further axes, where cells are far more
 _SAMPLE, _PARTS = 160, 8
 _LEAF = 2
 _USELESS = 1e6  # a variance of the observation's error, over the background's
-# The variance of the field within a cluster: over that of its mean's error, for it to stand for its
-# data anywhere, without and with further axes; and over the background's, for it to do so from afar.
+# The variance of the field within a cluster. For the cluster to stand for its data anywhere, that
+# is so much of its mean's error variance, without and with further axes. For it to do so from afar,
+# it is so much of the background's.
 _FINE, _COARSE = (0.12, 0.2), 0.07
 
 

@@ -1,6 +1,6 @@
 """The product of M = B + R with vectors, with no matrix stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -39,7 +39,8 @@ class _Covariance:
         self._workers, self._kept = workers, workers.keep(self.sum)
 
     def __call__(self, x: Floats) -> Floats:
-        workers, pieces = self._workers, self.sum.pieces
+        workers = self._workers
+        pieces: Sequence[Any] = self.sum.pieces
         (weights,) = workers.make(_weighed, [self._kept], workers.keep(x), workers.within_task)
         out = np.empty(x.shape)
         found = workers.map(_at_data, range(len(pieces)), self._kept, weights)
@@ -115,7 +116,8 @@ def _shared_errors(
     table = model.settings.get("shared_vertical")
     if table is None:
         return []
-    group, decay, found = data["shared_group"], data["shared_decay"], []
+    group, decay = data["shared_group"], data["shared_decay"]
+    found: list[tuple[Integers, Operator]] = []
     if (rows := np.flatnonzero((group >= 0) & (decay == 0))).size:
         found.append((rows, _within_stations(table, data.take(rows))))
     for number in np.unique(group[(group >= 0) & (decay > 0)]):

@@ -178,9 +178,8 @@ def _on_levels(ascent: Columns, levels: Floats) -> Columns:
         close = below - above <= _WIDEST_GAP
         reduced[name][close] = np.interp(wanted[close], nodes, values)
         if (bad := ascent["flags"][known] >> bit & 1).any():
-            reduced["flags"] |= (
-                np.interp(wanted, nodes, np.bincount(node, bad * weights)) > 0
-            ) << bit
+            tainted = np.interp(wanted, nodes, np.bincount(node, bad * weights)) > 0
+            reduced["flags"] = reduced["flags"].astype(np.int64) | tainted << bit
     return reduced
 
 

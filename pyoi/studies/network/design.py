@@ -220,7 +220,10 @@ class Network:
 
     def _true_error(self, targets: Sites) -> Floats:
         """With volumes, neighbouring targets need the covariances of only a few of the data."""
-        exact, step = isinstance(self._oi.system.solver, DenseSolver), _BLOCK // (self._sites.size + 1) + 1
+        exact, step = (
+            isinstance(self._oi.system.solver, DenseSolver),
+            _BLOCK // (self._sites.size + 1) + 1,
+        )
         step, order = (step if exact else min(step, _NEIGHBOURS)), _along_a_curve(targets)
         variance = np.empty(targets.size)
         for first in range(0, targets.size, step):

@@ -19,8 +19,8 @@ def test_every_key_of_version_1_opens_and_is_recorded(forecast, observe):
     result = pyoi.analyze(observe().drop(columns="error"), forecast, config=STORED)
     given = tomllib.loads(STORED.read_text())
     record = tomllib.loads(result.fields.attrs["pyoi_settings"])
-    for key in ("format_version", "method"):
-        assert record[key] == given[key]
+    assert (given["format_version"], record["format_version"]) == (1, 2)
+    assert record["method"] == given["method"]
     for key in ("input", "prepare", "check", "cycle", "output", "limits"):
         assert {name: record[key][name] for name in given[key]} == given[key]
     for key in ("correlation", "height_std", "wind_std", "coupling", "divergent_fraction"):
@@ -107,7 +107,7 @@ def test_the_output_is_set(observe):
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("format_version = 2", "upgrade"),
+        ("format_version = 3", "upgrade"),
         ("methd = 'exact'", "did you mean method"),
         ("method = 'fast'", "method"),
         ("method.size = 1", "size"),

@@ -170,7 +170,9 @@ def test_archives_are_opened(whole, saved, tmp_path):
         read_background(tmp_path / "a")
 
 
-@pytest.mark.parametrize(("size", "words"), [(10**6, "points, and the"), (10**10, "entries, and the")])
+@pytest.mark.parametrize(
+    ("size", "words"), [(10**6, "points, and the"), (10**10, "entries, and the")]
+)
 def test_a_small_file_that_declares_huge_fields_is_refused(tmp_path, size, words):
     with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
         for name in ("lat", "lon"):
