@@ -27,7 +27,7 @@ enum oi_attribute {
     OI_EAST_X, OI_EAST_Y,          /* the unit vector to the east, which a pole does not imply */
     OI_HEIGHT,                     /* the coordinate in which volumes are cut into slabs */
     OI_COMPONENT,
-    OI_ELEVATION, OI_LAND,         /* already divided by their scales */
+    OI_ELEVATION, OI_LAND, OI_TIME, /* already divided by their scales */
     OI_P, OI_Q, OI_R,              /* what the geometry needs besides the position */
     OI_LENGTH, OI_LENGTH_BOTTOM,
     OI_LEVEL, OI_LEVEL_BOTTOM,     /* indices into the vertical tables; bottom is -1 if absent */
@@ -82,6 +82,7 @@ typedef struct {
     int plane;                 /* x and y are plane coordinates */
     int varying;               /* lengths differ between points */
     int factors;               /* elevation or land fraction is in use */
+    int timed;                 /* time is in use */
     double divergent;          /* the divergent share of the wind's variance */
     /* [level of the row][level of the datum]. The first is NULL without levels, the second
      * without an unbalanced field. */

@@ -169,12 +169,35 @@ def plane(rng, count):
     return Case(places(count) | {"error": 0.2}, pyoi.ScalarErrors(pyoi.SOAR(15), 2), places(1500))
 
 
+def swaths_in_time(rng, count):
+    time = np.sort(rng.uniform(0, 240, count))
+    places = {"lat": 45 + 15 * (time / 3 % 1), "lon": (time // 3 * 9.5 + 4 * (time / 3 % 1)) % 25}
+    case = _scalar(rng, places | {"time": time}, pyoi.SOAR(100), time_scale_hours=48)
+    return case._replace(targets=case.targets | {"time": rng.uniform(0, 240, 1500)})
+
+
+def soundings_in_time(rng, count):
+    sites = _columns(rng, count) | {"time": rng.uniform(-12, 12, count // 30).repeat(30)}
+    errors = pyoi.HeightWindErrors(pyoi.SOAR(450), 18, 3, time_scale_hours=18)
+    return Case(sites, errors, _aloft(rng) | {"time": 0.0})
+
+
+def floats(rng, count):
+    at = _region(rng, count // 30) | {"time": rng.uniform(0, 1000, count // 30)}
+    sites = {name: v.repeat(30) for name, v in at.items()}
+    sites["depth"] = np.tile(np.geomspace(5, 2000, 30), count // 30) * rng.uniform(0.9, 1.1, count)
+    case = _scalar(rng, sites, pyoi.SOAR(200), std={0: 1.5, 2000: 0.5}, time_scale_hours=500)
+    depth = np.exp(rng.uniform(0, 7.7, 1500))
+    return case._replace(targets=case.targets | {"depth": depth, "time": 600.0})
+
+
 CASES = {
     make.__name__: make
     for make in (
         *(soundings, uniform, tracks, few_places, long_gaussian, long_soar, drifting, layers),
         *(correlated_soundings, global_winds, rough, precise, cities, two_scales, terrain),
         *(varying_length, elliptical, correlated_swath, plane, uneven_lattice),
+        *(swaths_in_time, soundings_in_time, floats),
     )
 }
 

@@ -7,14 +7,14 @@
 /* The places of W rows. A wind reads the streamfunction along `across`, and the velocity
  * potential along `along`; both are zero in other lanes, where `value` is 1. */
 typedef struct {
-    vec at[3], length, elevation, land, extra[3];
+    vec at[3], length, elevation, land, time, extra[3];
     vec value, u, v, across[3], along[3];
     int winds;
 } lanes;
 
 /* A place of the data has one channel, or with wind three: the value, u and v. */
 typedef struct {
-    double at[3], length, elevation, land, extra[3];
+    double at[3], length, elevation, land, time, extra[3];
     double east[3], north[3];
     int32_t channel, winds;
 } place;

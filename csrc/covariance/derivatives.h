@@ -35,6 +35,13 @@ INLINE vec terrain(const lanes *l, const place *p)
     return vexp(-0.5 * (rise * rise + land * land));
 }
 
+/* The factor for the difference in time, as pyoi/covariance/temporal.py gives it. */
+INLINE vec persistence(const lanes *l, const place *p)
+{
+    vec lag = l->time - p->time, root = 1 + 0.6487212707001282 * lag * lag;
+    return 1 / (root * root);
+}
+
 /* The channels of one place from G, -G' and G'' in km. The chord `d` and the place's `to_east` and
  * `to_north` have been multiplied by the metric, if there is one. */
 INLINE void combine(const lanes *l, const place *p, double divergent, double rotational,

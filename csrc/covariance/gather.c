@@ -30,6 +30,7 @@ static place place_of(const oi_points *data, ptrdiff_t i, int bottom)
         .length = oi_get(data, OI_LENGTH + bottom, i),
         .elevation = oi_get(data, OI_ELEVATION, i),
         .land = oi_get(data, OI_LAND, i),
+        .time = oi_get(data, OI_TIME, i),
         .extra = {oi_get(data, OI_P, i), oi_get(data, OI_Q, i), oi_get(data, OI_R, i)},
         .east = {oi_get(data, OI_EAST_X, i), oi_get(data, OI_EAST_Y, i), 0},
     };
@@ -39,7 +40,7 @@ static int same_place(const place *p, const place *q)
 {
     return p->at[0] == q->at[0] && p->at[1] == q->at[1] && p->at[2] == q->at[2]
         && p->length == q->length && p->elevation == q->elevation && p->land == q->land
-        && p->east[0] == q->east[0] && p->east[1] == q->east[1];
+        && p->time == q->time && p->east[0] == q->east[0] && p->east[1] == q->east[1];
 }
 
 static void find_north(const oi_model *model, place *p)
@@ -121,6 +122,7 @@ void ISA(gather_lanes)(const oi_model *model, const oi_points *points, const int
     l->length = gather(points, OI_LENGTH, row, count);
     l->elevation = gather(points, OI_ELEVATION, row, count);
     l->land = gather(points, OI_LAND, row, count);
+    l->time = gather(points, OI_TIME, row, count);
     if (model->geometry != OI_ISOTROPIC)
         for (int k = 0; k < 3; k++) l->extra[k] = gather(points, OI_P + k, row, count);
     vec components = component < 0 ? gather(points, OI_COMPONENT, row, count) : splat(component);

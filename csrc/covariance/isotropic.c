@@ -37,6 +37,7 @@ INLINE vec pair_factor(const oi_model *model, const lanes *l, const place *p, ve
         factor = ratio * vroot(ratio);
     }
     if (model->factors) factor *= terrain(l, p);
+    if (model->timed) factor *= persistence(l, p);
     return factor;
 }
 
@@ -62,7 +63,7 @@ static void isotropic(const oi_model *model, const lanes *l, const columns *c, p
             combine(&own, p, divergent, rotational, terms, d, east, north,
                     c->horizontal + p->channel);
         }
-    } else if (model->varying || model->factors) {
+    } else if (model->varying || model->factors || model->timed) {
         for (ptrdiff_t q = 0; q < places; q++)
             g[0][q] *= pair_factor(model, l, c->places + q, &scale);
     }
@@ -79,4 +80,7 @@ void ISA(horizontal)(const oi_model *model, const lanes *l, const columns *c, pt
     /* Only scalars have these factors, and so a place has one channel. */
     for (ptrdiff_t q = 0; model->factors && q < places; q++)
         c->horizontal[q] *= terrain(l, c->places + q);
+    for (const place *p = c->places; model->timed && p < c->places + places; p++)
+        for (int k = 0; k < (p->winds ? 3 : 1); k++)
+            c->horizontal[p->channel + k] *= persistence(l, p);
 }

@@ -29,7 +29,7 @@ cdef extern from "oi.h" nogil:
         double elongation
         const double *zonal
         ptrdiff_t latitudes, longitudes
-        int family, geometry, plane, varying, factors
+        int family, geometry, plane, varying, factors, timed
         double divergent
         const double *vertical[2]
         ptrdiff_t levels

@@ -13,7 +13,7 @@ from pyoi.base import InputError
 # In the order of enum oi_attribute, with their defaults.
 ATTRIBUTES = {
     "x": 0, "y": 0, "z": 0, "east_x": 1, "east_y": 0, "height": 0, "component": 0,
-    "elevation": 0, "land": 0, "p": 0, "q": 0, "r": 0,
+    "elevation": 0, "land": 0, "time": 0, "p": 0, "q": 0, "r": 0,
     "length": 1, "length_bottom": 1, "level": 0, "level_bottom": -1,
     "a": 1, "a_bottom": 0, "b": 0, "b_bottom": 0, "noise": 0,
     "shared": 0, "shared_group": -1, "shared_level": 0, "shared_decay": 0, "group": -1,
@@ -128,6 +128,7 @@ cdef class Model:
         self.c.plane = settings["plane"]
         self.c.varying = settings["varying"]
         self.c.factors = settings["factors"]
+        self.c.timed = settings.get("timed", False)
         self.c.divergent = settings["divergent"]
         self.c.vertical[0] = table(settings, "vertical")
         self.c.vertical[1] = table(settings, "unbalanced_vertical")

@@ -1,21 +1,24 @@
 """Models of the background's error."""
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyoi.base import Flags, Floats, InputError, number_between, positive
+from pyoi.base import AnalysisWarning, Flags, Floats, InputError, number_between, positive
 from pyoi.covariance.encoding import dense_covariance
 from pyoi.covariance.horizontal.base import Correlation
 from pyoi.covariance.kernel_model import KernelModel, Terms
 from pyoi.covariance.parameters import Size, Varying
-from pyoi.covariance.vertical import Between, VerticalLike, vertical_of
-from pyoi.data.sites import Sites, Table, read_sites, returned
+from pyoi.covariance.vertical import DEFAULTS, Between, VerticalLike, in_coordinate, vertical_of
+from pyoi.data.levels import ALTITUDE, DEPTH, VerticalCoordinate
+from pyoi.data.sites import Sites, Table, hours, read_sites, returned
 
 HEIGHT_WIND = ("height", "thickness", "u", "v")
 
@@ -24,11 +27,15 @@ HEIGHT_WIND = ("height", "thickness", "u", "v")
 class BackgroundErrors(KernelModel):
     """A model of the background-error covariance, B."""
 
+    time_scale_hours: float | None = field(default=None, kw_only=True)
+
     def __post_init__(self) -> None:
         if not isinstance(self.correlation, Correlation):
             raise InputError(
                 f"correlation is {self.correlation!r}; give one such as Gaussian(length_km=500)"
             )
+        if self.time_scale_hours is not None:
+            positive(self.time_scale_hours, "time_scale_hours")
         self._standard_deviations, self.vertical_correlations, self.kernel_settings  # noqa: B018 (bad ones are refused now)
 
     def covariance(self, sites: Table, other_sites: "Table | None" = None) -> Floats:
@@ -45,13 +52,66 @@ class BackgroundErrors(KernelModel):
         array of shape `sites.shape + other_sites.shape`
             NaN for a row without a valid position.
         """
-        rows = read_sites(sites, "sites")
-        columns = rows if other_sites is None else read_sites(other_sites, "other_sites")
+        rows = columns = self.read_data(sites, "sites")
+        if other_sites is not None:
+            rows = read_sites(sites, "sites", also=self.columns)
+            columns = self.read_data(other_sites, "other_sites")
         return dense_covariance(self, rows, columns)
+
+    def read_data(self, table: Table, what: str, labels: tuple[str, ...] = ("variable",)) -> Sites:
+        """Sites as arrays. Warns if their times differ by days, and the model takes no heed."""
+        if "time" not in self.columns:
+            _warn_of_idle_times(table, what)
+        return self.placed(read_sites(table, what, labels, self.columns))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """What it reads of a table of sites, beyond the usual columns."""
+        return () if self.time_scale_hours is None else ("time",)
+
+    def placed(self, data: Sites) -> Sites:
+        """An altitude is a level only if the model has a `vertical`, or it varies at a place."""
+        if data.vertical != ALTITUDE or self._heeds_levels or _has_profiles(data):
+            return data
+        return data.with_columns(altitude=None, elevation=data.columns.get("elevation", data.level))
+
+    @property
+    def _heeds_levels(self) -> bool:
+        return False
+
+    def _in_time(self, sites: Sites) -> dict[str, Floats]:
+        if self.time_scale_hours is None or "time" not in sites.columns:
+            return {}
+        return {"time": sites.columns["time"] / self.time_scale_hours}
 
     @property
     @abstractmethod
     def _standard_deviations(self) -> list[Varying]: ...
+
+
+def _has_profiles(data: Sites) -> bool:
+    rows = data.take(slice(0, 100_000))
+    first, second, level = (
+        np.broadcast_to(column, rows.shape)
+        for column in (*map(rows.get, rows.position), rows.level)
+    )
+    places = len(np.unique(first + 1j * second))
+    return len(np.unique(np.column_stack([first, second, level]), axis=0)) > 1.5 * places
+
+
+def _warn_of_idle_times(table: Any, what: str) -> None:
+    with suppress(InputError, KeyError, IndexError, TypeError, ValueError):
+        cells = table["time"]
+        if np.asarray(cells).dtype.kind not in "MOU":
+            return
+        times = hours(cells, what)
+        if (known := times[np.isfinite(times)]).size and (span := np.ptp(known)) > 24:
+            warnings.warn(
+                f"{what}: the times span {span / 24:.3g} days, but count as one, since the errors "
+                "have no time_scale_hours; give that, or drop the time column",
+                AnalysisWarning,
+                stacklevel=4,
+            )
 
 
 @dataclass(frozen=True)
@@ -62,11 +122,14 @@ class ScalarErrors(BackgroundErrors):
     ----------
     correlation
         The horizontal correlation, such as ``Gaussian(length_km=30)``.
-    std : number, dict by hPa, DataArray, or function of lat, lon and pressure
+    std : number, dict by level, DataArray, or function of lat, lon and level
         The standard deviation.
-    vertical : Vertical, number, matrix or function of two pressure arrays, optional
-        The correlation between levels. A number is the scale of the default form. A matrix is a
-        DataFrame labelled in hPa, or a pair (levels, matrix).
+    vertical : Vertical, number, matrix or function of two arrays of levels, optional
+        The correlation between levels. A number, or a dict of them by level, is the scale of the
+        default form. A matrix is a DataFrame labelled by level, or a pair (levels, matrix).
+        Levels are in hPa, or in metres if the sites have a `depth` or an `altitude`.
+    time_scale_hours : float, optional
+        The correlation falls to 1/e over this time. The sites and targets then have a `time`.
     elevation_scale_m, land_scale : float, optional
         Multiply the correlation by exp(-d² / 2 scale²), where d is the difference in `elevation`
         or in `land_fraction`. Every site and target then needs that column.
@@ -94,6 +157,17 @@ class ScalarErrors(BackgroundErrors):
     def vertical_correlations(self) -> list[Between]:
         return [vertical_of(self.vertical, "vertical", self.std)]
 
+    def verticals_in(self, coordinate: VerticalCoordinate) -> list[Between]:
+        """The vertical correlation, as a function of levels in a coordinate."""
+        if self.vertical is not None and not isinstance(self.vertical, str):
+            return super().verticals_in(coordinate)
+        default = replace(DEFAULTS[coordinate], form=self.vertical or "rational")
+        return [in_coordinate(default, coordinate)]
+
+    @property
+    def _heeds_levels(self) -> bool:
+        return self.vertical is not None or self._standard_deviations[0].profile is not None
+
     @cached_property
     def kernel_settings(self) -> dict[str, Any]:
         scales = {"elevation_scale_m": self.elevation_scale_m, "land_scale": self.land_scale}
@@ -106,8 +180,7 @@ class ScalarErrors(BackgroundErrors):
                 f"{sites.what}: the variables are {', '.join(names)}, but ScalarErrors is for "
                 "one; give each on its own, or use HeightWindErrors"
             )
-        pressure = sites.get("pressure")
-        std = self._standard_deviations[0].at(sites, pressure)
+        std = self._standard_deviations[0].at(sites, sites.level)
         values = {
             "a": std * self.correlation.normalization(sites)
         } | self.correlation.site_attributes(sites)
@@ -117,7 +190,7 @@ class ScalarErrors(BackgroundErrors):
         if self.land_scale is not None:
             land = sites.need("land_fraction", "the errors have a land_scale")
             values["land"] = land / self.land_scale
-        return Terms(values, std)
+        return Terms(values | self._in_time(sites), std)
 
 
 @dataclass(frozen=True)
@@ -132,9 +205,9 @@ class HeightWindErrors(BackgroundErrors):
     ----------
     correlation
         The horizontal correlation of each field, such as ``SOAR(length_km=350)``.
-    height_std, wind_std : number, dict by hPa, DataArray, or function of lat, lon and pressure
+    height_std, wind_std : number, dict by level, DataArray, or function of lat, lon and level
         Standard deviations, in m, and in m/s for each component.
-    vertical : Vertical, number, matrix or function of two pressure arrays, optional
+    vertical : Vertical, number, matrix or function of two arrays of levels, optional
         The correlation between levels. A number is the scale of the default form. A matrix is a
         DataFrame labelled in hPa, or a pair (levels, matrix).
     coupling : float or function of latitude
@@ -145,6 +218,8 @@ class HeightWindErrors(BackgroundErrors):
     unbalanced_vertical : optional
         A vertical correlation for the unbalanced height, which is all the height at the equator.
         By default it is `vertical`.
+    time_scale_hours : float, optional
+        The correlation falls to 1/e over this time. The sites and targets then have a `time`.
 
     Examples
     --------
@@ -208,6 +283,11 @@ class HeightWindErrors(BackgroundErrors):
                 f"{sites.what}: the variable {min(others)!r} is none of {', '.join(HEIGHT_WIND)}; "
                 "use ScalarErrors for it"
             )
+        if sites.vertical == DEPTH or (sites.vertical == ALTITUDE and np.ptp(sites.level) > 0):
+            raise InputError(
+                f"{sites.what}: the levels are in {sites.vertical.name}, but HeightWindErrors is "
+                "for pressure levels; give the pressure, or use ScalarErrors for each variable"
+            )
         component = sites.are("variable", ["u"]) + 2.0 * sites.are("variable", ["v"])
         wind, pressure, coupling = component > 0, sites.get("pressure"), self._coupling(sites)
         height_std, wind_std = (size.at(sites, pressure) for size in self._standard_deviations)
@@ -222,7 +302,7 @@ class HeightWindErrors(BackgroundErrors):
             "a": np.where(wind, amplitude, coupling * height_std),
             "b": np.where(wind, 0.0, np.sqrt(1 - coupling**2) * height_std),
         }
-        terms = Terms(values, np.where(wind, wind_std, height_std))
+        terms = Terms(values | self._in_time(sites), np.where(wind, wind_std, height_std))
         layer = sites.are("variable", ["thickness"])
         return self._with_bottoms(terms, sites, layer, coupling) if layer.any() else terms
 

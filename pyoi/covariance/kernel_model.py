@@ -6,7 +6,8 @@ from typing import Any
 
 from pyoi.base import Floats
 from pyoi.covariance.horizontal.base import Correlation
-from pyoi.covariance.vertical import Between
+from pyoi.covariance.vertical import Between, in_coordinate
+from pyoi.data.levels import VerticalCoordinate
 from pyoi.data.sites import Sites
 
 
@@ -34,6 +35,21 @@ class KernelModel(ABC):
     @abstractmethod
     def vertical_correlations(self) -> list[Between]:
         """That of the balanced field, and of the unbalanced one if there is one."""
+
+    def verticals_in(self, coordinate: VerticalCoordinate) -> list[Between]:
+        """Those correlations, for levels in a coordinate. Equal ones stay one object."""
+        given = self.vertical_correlations
+        bound = {id(between): in_coordinate(between, coordinate) for between in given}
+        return [bound[id(between)] for between in given]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """What it reads of a table of sites, beyond the usual columns."""
+        return ()
+
+    def placed(self, data: Sites) -> Sites:
+        """The data with only those coordinates that count."""
+        return data
 
     @property
     @abstractmethod

@@ -11,16 +11,23 @@ import numpy as np
 
 from pyoi._core.structs import Points
 from pyoi.base import Floats, Integers
+from pyoi.covariance.encoding import Encoding
 from pyoi.covariance.observation_errors import ObservationErrors
-from pyoi.covariance.vertical import check_table, tabulate
+from pyoi.covariance.vertical import check_table, in_coordinate, tabulate
+from pyoi.data.levels import PRESSURE
 from pyoi.data.sites import Sites
 
 _MOST_LEVELS = 512
+_ASCENT_HOURS = 2.5  # a gap that no profile has
 MOST_DRIFT_KM = 500  # a name that is spread wider, such as SHIP, is not one station
 
 
 def split_noise(
-    rules: Sequence[ObservationErrors], sites: Sites, data: Points, error: Floats
+    rules: Sequence[ObservationErrors],
+    encoding: Encoding,
+    sites: Sites,
+    data: Points,
+    error: Floats,
 ) -> tuple[dict[str, Any], Floats | None]:
     """The attributes of the independent and the shared error, and the table for the latter."""
     rules = [rule for rule in rules if rule.correlated]
@@ -38,9 +45,11 @@ def split_noise(
         own = variable[rows]
         if rule.horizontal_km is None:
             own = own + (own.max() + 1) * stations_of(sites.take(rows), data.take(rows))
+            if "time" in sites.columns:
+                own = _by_ascent(own, np.broadcast_to(sites.columns["time"], sites.size)[rows])
         else:
             decay[rows] = 0.5 / rule.horizontal_km**2
-        block, index = _levels(rule, data["height"][rows])
+        block, index = _levels(rule, encoding, data["height"][rows])
         group[rows], fraction[rows] = group.max() + 1 + own, rule.correlated_fraction
         level[rows] = index + sum(len(earlier) for earlier in blocks)
         blocks.append(block)
@@ -56,6 +65,15 @@ def split_noise(
     return attributes, _block_diagonal(blocks)
 
 
+def _by_ascent(station: Integers, hours: Floats) -> Integers:
+    """A station's profiles at different times have errors of their own."""
+    order = np.lexsort([hours, station])
+    new = (np.diff(station[order]) != 0) | (np.diff(hours[order]) > _ASCENT_HOURS)
+    number = np.empty(len(order), np.intp)
+    number[order] = np.append(0, np.cumsum(new))
+    return number
+
+
 def stations_of(sites: Sites, data: Points) -> Integers:
     """A number for each station: by its name, since a balloon drifts, or else by its place."""
     at = np.column_stack([data[name] for name in "xyz"])
@@ -69,15 +87,16 @@ def stations_of(sites: Sites, data: Points) -> Integers:
     return name
 
 
-def _levels(rule: ObservationErrors, height: Floats) -> tuple[Floats, Integers]:
+def _levels(rule: ObservationErrors, encoding: Encoding, height: Floats) -> tuple[Floats, Integers]:
     heights, index = np.unique(height, return_inverse=True)
     if len(heights) > _MOST_LEVELS:
         step = np.ptp(heights) / _MOST_LEVELS
         heights, index = np.unique(np.round(height / step) * step, return_inverse=True)
     if rule.vertical_correlation is None:
         return np.eye(len(heights)), index
-    pressure = np.round(1000 * np.exp(-heights), 9)  # a function may compare it with a level
-    table = tabulate(rule.vertical_correlation, pressure, pressure, "the observations' vertical")
+    between = in_coordinate(rule.vertical_correlation, encoding.coordinate or PRESSURE)
+    levels = np.round(encoding.heights.levels(heights), 9)  # a function may compare it with a level
+    table = tabulate(between, levels, levels, "the observations' vertical")
     check_table(table, "the observations' vertical")
     return table, index
 

@@ -24,15 +24,15 @@ class ObservationErrors:
 
     Parameters
     ----------
-    std : number, dict by hPa, DataArray, or function of lat, lon and pressure, optional
+    std : number, dict by level, DataArray, or function of lat, lon and level, optional
         The standard deviation of rows whose `error` is blank.
     variable, platform : str or list of str, optional
         The rows that it is for; by default, all.
     override : bool
         Use `std` even where the table has an `error`.
-    inflation : number, dict by hPa, DataArray, or function of lat, lon and pressure, optional
+    inflation : number, dict by level, DataArray, or function of lat, lon and level, optional
         Multiplies the errors that the table states. It goes with a `std`, for the other rows.
-    vertical : Vertical, number, matrix or function of two pressure arrays, optional
+    vertical : Vertical, number, matrix or function of two arrays of levels, optional
         The correlation between levels; a layer counts at its middle. Without `horizontal_km` it
         holds within each station, as for soundings.
     horizontal_km : float, optional
@@ -116,11 +116,11 @@ class ObservationErrors:
         """The errors of flat sites that it matches, given those that their table states."""
         error = stated.copy()
         if self._inflation is not None:
-            error *= self._inflation.at(sites, sites.get("pressure"))
+            error *= self._inflation.at(sites, sites.level)
         rows = np.flatnonzero(np.isnan(error) | self.override)
         if self._std is not None and rows.size:
             part = sites.take(rows)
-            error[rows] = self._std.at(part, part.get("pressure"))
+            error[rows] = self._std.at(part, part.level)
         return error
 
 

@@ -1,4 +1,4 @@
-"""A standard deviation or a length: a number, a profile by pressure, a field or a function."""
+"""A standard deviation or a length: a number, a profile by level, a field or a function."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,25 +8,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyoi.base import Floats, InputError, is_number
+from pyoi.data.levels import ALTITUDE, PRESSURE, VerticalCoordinate
 from pyoi.data.sites import Sites, numbers, returned
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-#: A standard deviation or a length: a number, a profile by hPa, a field, or a function of
-#: latitude, longitude and pressure.
+#: A standard deviation or a length: a number, a profile by level, a field, or a function of
+#: latitude, longitude and level. Levels are in hPa, or in metres for data in depth or altitude.
 Size: TypeAlias = (
     "float | Mapping[float, float] | Mapping[int, float] | pd.Series | xr.DataArray"
     " | Callable[[Floats, Floats, Floats], ArrayLike]"
 )
 
-_FORMS = "give a number, a dict by hPa, a DataArray, or a function of lat, lon and pressure"
+_FORMS = "give a number, a dict by level, a DataArray, or a function of lat, lon and level"
+_HIGHEST_M = 45_000  # beyond which the levels of a profile are far likelier to be pascals
 
 
 @dataclass(frozen=True, eq=False)
 class Varying:
-    """Positive, or with `zero` not negative. Profiles are linear in ln p, and flat beyond."""
+    """Positive, or with `zero` not negative. Profiles are linear in ln p or m, and flat beyond."""
 
     name: str
     zero: bool
@@ -61,26 +63,51 @@ class Varying:
             raise InputError(f"{self.name} holds {bad[0]:g}; give a finite number {wanted}")
         return values
 
-    def at(self, sites: Sites, pressure: Floats) -> Floats:
+    def at(self, sites: Sites, level: Floats) -> Floats:
         """Values that broadcast to the sites' shape, and are NaN where a field has none."""
         if self.number is not None:
             return np.array(self.number)
         if self.profile is not None:
             if len(self.profile[0]) == 1:
                 return np.array(self.profile[1][0])
-            sites.need("pressure", f"{self.name} is given by level")
-            return np.asarray(np.interp(np.log(pressure), *self.profile))
+            coordinate = self._coordinate_of(sites)
+            levels = levels_in(coordinate, self.profile[0], self.name)
+            return np.asarray(np.interp(coordinate.linear(level), levels, self.profile[1]))
         first, second = (sites.columns[name] for name in sites.position)
         if self.function is not None:
-            values = returned(self.function(first, second, pressure), sites.shape, self.name)
+            values = returned(self.function(first, second, level), sites.shape, self.name)
             self._check(values[~np.isnan(values)])
             return values
         if sites.plane:
             raise InputError(f"{self.name} is a field on the sphere; on a plane give a function")
         if self.field.pressure is not None and self.field.pressure.size > 1:
             sites.need("pressure", f"{self.name} is given by level")
-            return self.field.at(first, second, pressure, clamp=True)
+            return self.field.at(first, second, level, clamp=True)
         return self.field.at(first, second, clamp=True)
+
+    def _coordinate_of(self, sites: Sites) -> VerticalCoordinate:
+        if sites.vertical is None:
+            sites.need("pressure", f"{self.name} is given by level")
+        return sites.vertical or PRESSURE
+
+
+def levels_in(coordinate: VerticalCoordinate, levels: Floats, name: str) -> Floats:
+    """The levels of a profile or a matrix, in the coordinate's linear form."""
+    if not coordinate.holds(levels).all():
+        raise InputError(
+            f"{name} has levels {levels.min():g} to {levels.max():g}; give them in "
+            f"{coordinate.unit}, since the data are placed by {coordinate.name}"
+        )
+    return coordinate.linear(levels)
+
+
+def check_levels(levels: Floats, name: str) -> None:
+    """Refuses those that make sense in no vertical coordinate."""
+    if not ((levels >= ALTITUDE.limits[0]) & (levels <= _HIGHEST_M)).all():
+        raise InputError(
+            f"{name} has levels {levels.min():g} to {levels.max():g}; give them in hPa, "
+            "or in metres of depth or altitude"
+        )
 
 
 def _profile(given: Any, name: str) -> tuple[Floats, Floats]:
@@ -88,6 +115,5 @@ def _profile(given: Any, name: str) -> tuple[Floats, Floats]:
     pairs = pairs[np.argsort(pairs[:, 0])]
     if not len(pairs):
         raise InputError(f"{name} is empty; {_FORMS}")
-    if not ((pairs[:, 0] > 0) & (pairs[:, 0] <= 2000)).all():
-        raise InputError(f"{name} has levels {pairs[0, 0]:g} to {pairs[-1, 0]:g}; give them in hPa")
-    return np.log(pairs[:, 0]), pairs[:, 1].copy()
+    check_levels(pairs[:, 0], name)
+    return pairs[:, 0].copy(), pairs[:, 1].copy()

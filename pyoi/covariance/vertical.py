@@ -1,6 +1,6 @@
-"""Correlations between pressure levels."""
+"""Correlations between levels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyoi.base import Floats, InputError, positive
+from pyoi.covariance.parameters import Varying, check_levels, levels_in
+from pyoi.data.levels import ALTITUDE, DEPTH, PRESSURE, VerticalCoordinate
 from pyoi.data.sites import numbers, returned
 
 if TYPE_CHECKING:
@@ -15,9 +17,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Between = Callable[[Floats, Floats], Any]
-# A scale, the name of a form, a function such as Vertical, (levels, matrix), or a matrix.
+# A scale or a profile of them, the name of a form, a function such as Vertical,
+# (levels, matrix), or a matrix.
 VerticalLike: TypeAlias = (
-    "float | str | Between | tuple[ArrayLike, ArrayLike] | pd.DataFrame | xr.DataArray | ArrayLike"
+    "float | Mapping[float, float] | str | Between | tuple[ArrayLike, ArrayLike] | pd.DataFrame"
+    " | xr.DataArray | ArrayLike"
 )
 
 FORMS: dict[str, Callable[[Floats], Floats]] = {
@@ -30,14 +34,16 @@ FORMS: dict[str, Callable[[Floats], Floats]] = {
 
 @dataclass(frozen=True)
 class Vertical:
-    """The correlation of errors between two pressure levels, p and q.
+    """The correlation of errors between two levels.
 
-    It is a function of s = |ln(p/q)| / scale. Pass it as the `vertical` of an error model.
+    It is a function of s, their distance over the scale. For pressures p and q that distance is
+    |ln(p/q)|, and in depth or altitude it is in metres. Pass it as an error model's `vertical`.
 
     Parameters
     ----------
-    scale : float
-        The default correlates 1000 and 500 hPa by 0.25, close to Lorenc's 0.237.
+    scale : float or dict by level
+        The default correlates 1000 and 500 hPa by 0.25, close to Lorenc's 0.237. A dict gives a
+        scale that varies, linearly between its levels. s is then the integral of 1 / scale.
     form : {"rational", "gaussian", "soar", "exponential"}
         1 / (1 + s²), exp(-s²/2), (1 + s) exp(-s) or exp(-s).
 
@@ -48,11 +54,14 @@ class Vertical:
     array([1.  , 0.86, 0.25])
     """
 
-    scale: float = 0.4
+    scale: float | Mapping[float, float] = 0.4
     form: str = "rational"
 
     def __post_init__(self) -> None:
-        positive(self.scale, "the vertical scale")
+        if hasattr(self.scale, "items"):
+            Varying.of(self.scale, "the vertical scale", zero=False)
+        else:
+            positive(self.scale, "the vertical scale")
         if self.form not in FORMS:
             raise InputError(f"the vertical form is {self.form!r}; give one of {', '.join(FORMS)}")
 
@@ -69,7 +78,58 @@ class Vertical:
         array
             One correlation for each pair.
         """
-        return FORMS[self.form](np.abs(np.log(p) - np.log(q)) / self.scale)
+        return VerticalIn(self, PRESSURE)(np.asarray(p), np.asarray(q))
+
+
+@dataclass(frozen=True, eq=False)
+class VerticalIn:
+    """A Vertical, for levels in some coordinate."""
+
+    given: Vertical
+    coordinate: VerticalCoordinate
+
+    def __call__(self, p: Floats, q: Floats) -> Floats:
+        p, q, scale = self.coordinate.linear(p), self.coordinate.linear(q), self.given.scale
+        s = (
+            (self._scales_to(p) - self._scales_to(q))
+            if hasattr(scale, "items")
+            else (p - q) / scale
+        )
+        return FORMS[self.given.form](np.abs(s))
+
+    def _scales_to(self, z: Floats) -> Floats:
+        """The integral of 1 / scale from the profile's first level."""
+        profile = Varying.of(self.given.scale, "the vertical scale").profile
+        assert profile
+        nodes, scales = levels_in(self.coordinate, profile[0], "the vertical scale"), profile[1]
+        whole = np.append(0, np.cumsum(np.diff(nodes) / _mean_scale(scales[:-1], scales[1:])))
+        below = np.clip(np.searchsorted(nodes, z, "right") - 1, 0, None)
+        part = (z - nodes[below]) / _mean_scale(scales[below], np.interp(z, nodes, scales))
+        return np.asarray(whole[below] + part)
+
+
+def _mean_scale(first: Floats, second: Floats) -> Floats:
+    """The logarithmic mean, which is the harmonic mean of a line between them."""
+    log = np.log(second / first)
+    return np.asarray(first * np.where(log == 0, 1, np.expm1(log) / np.where(log == 0, 1, log)))
+
+
+#: What serves where an error model has no `vertical`. The sea changes fastest near its surface.
+DEFAULTS = {
+    PRESSURE: Vertical(),
+    DEPTH: Vertical({0.0: 40.0, 100.0: 70.0, 500.0: 250.0, 2000.0: 700.0, 6000.0: 1400.0}),
+    ALTITUDE: Vertical(3000.0),
+}
+
+
+def in_coordinate(between: Between, coordinate: VerticalCoordinate) -> Between:
+    """A function of the user's own takes whatever levels the data have."""
+    if type(between) is Vertical:
+        return VerticalIn(between, coordinate)
+    if isinstance(between, LevelMatrix):
+        levels_in(coordinate, between.levels, "vertical")
+        return _MatrixIn(between, coordinate)
+    return between
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +144,9 @@ class LevelMatrix:
         levels, matrix = numbers(levels, f"{name}'s levels"), numbers(matrix, name)
         if levels.ndim != 1 or not levels.size or matrix.shape != 2 * levels.shape:
             raise InputError(f"{name} has shape {matrix.shape} for {levels.size} levels")
-        if not ((levels > 0) & (levels <= 2000)).all() or len(set(levels)) < len(levels):
-            raise InputError(f"{name} has levels {levels.tolist()}; give distinct ones in hPa")
+        check_levels(levels, name)
+        if len(set(levels)) < len(levels):
+            raise InputError(f"{name} has levels {levels.tolist()}; give distinct ones in hPa or m")
         check_table(matrix, name)
         if (least := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
             raise InputError(
@@ -95,18 +156,27 @@ class LevelMatrix:
         return cls(levels[order], matrix[np.ix_(order, order)])
 
     def __call__(self, p: Floats, q: Floats) -> Floats:
+        return _MatrixIn(self, PRESSURE)(p, q)
+
+
+@dataclass(frozen=True, eq=False)
+class _MatrixIn:
+    given: LevelMatrix
+    coordinate: VerticalCoordinate
+
+    def __call__(self, p: Floats, q: Floats) -> Floats:
         first, second = self._mixture(p), self._mixture(q)
         product = self._product(first, second)
         return product / np.sqrt(self._product(first, first) * self._product(second, second))
 
-    def _mixture(self, pressure: Floats) -> list[tuple[Any, Floats]]:
-        count = len(self.levels)
-        place = np.interp(np.log(pressure), np.log(self.levels), np.arange(count))
+    def _mixture(self, level: Floats) -> list[tuple[Any, Floats]]:
+        count, linear = len(self.given.levels), self.coordinate.linear
+        place = np.interp(linear(level), linear(self.given.levels), np.arange(count))
         below = place.astype(np.intp)
         return [(below, 1 - place + below), (np.minimum(below + 1, count - 1), place - below)]
 
     def _product(self, first: list[tuple[Any, Floats]], second: list[tuple[Any, Floats]]) -> Any:
-        return sum(v * w * self.matrix[i, j] for i, v in first for j, w in second)
+        return sum(v * w * self.given.matrix[i, j] for i, v in first for j, w in second)
 
 
 def vertical_of(given: Any, name: str, profile: Any = None) -> Between:
@@ -121,6 +191,8 @@ def vertical_of(given: Any, name: str, profile: Any = None) -> Between:
         return _labelled(given.index, given.columns, given, name)
     if hasattr(given, "dims") and given.ndim == 2:
         return _labelled(given[given.dims[0]], given[given.dims[1]], given, name)
+    if isinstance(given, Mapping):
+        return Vertical(given)
     if isinstance(given, tuple | list) and len(given) == 2 and np.ndim(given[1]) == 2:
         return LevelMatrix.of(given[0], given[1], name)
     if isinstance(given, tuple | list | np.ndarray) and np.ndim(given):
@@ -138,11 +210,11 @@ def _labelled(rows: Any, columns: Any, matrix: Any, name: str) -> LevelMatrix:
 
 def tabulate(between: Between, rows: Floats, columns: Floats, name: str) -> Floats:
     p, q, table = rows[:, None], columns[None, :], np.empty((len(rows), len(columns)))
-    if type(between) is Vertical:  # a few rows at a time, which stay in cache
+    if isinstance(between, VerticalIn):  # a few rows at a time, which stay in cache
         for first in range(0, len(rows), step := 32):
             table[first : first + step] = between(p[first : first + step], q)
         return table
-    if not isinstance(between, LevelMatrix):
+    if not isinstance(between, _MatrixIn):
         p, q = np.broadcast_arrays(p, q)
     table[:] = returned(between(p, q), table.shape, name)
     if not (np.abs(table) <= 1 + 1e-6).all():
@@ -158,8 +230,13 @@ def check_table(table: Floats, name: str) -> None:
         raise InputError(f"{name} is not symmetric; it must give the same for (p, q) and (q, p)")
 
 
-def depth_of(between: Between, pressure: float) -> float:
-    """The change in ln p, upward from a level, over which the correlation falls to 0.6."""
-    steps = 0.02 * 1.2 ** np.arange(30)
-    values = tabulate(between, np.array([pressure]), pressure * np.exp(-steps), "vertical")[0]
-    return float(steps[np.argmax(np.append(values[:-1], 0) < 0.6)])
+def scales_in_metres(between: Between, levels: Floats) -> Floats:
+    """At each level, the distance onward over which the correlation falls to 0.6."""
+    steps = 0.01 * 1.2 ** np.arange(85)
+    values = returned(
+        between(*np.broadcast_arrays(levels[:, None], levels[:, None] + steps)),
+        (len(levels), len(steps)),
+        "vertical",
+    )
+    below = np.broadcast_to(values, (len(levels), len(steps))) < 0.6
+    return np.asarray(steps[np.where(below.any(axis=1), below.argmax(axis=1), -1)])

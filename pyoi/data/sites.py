@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyoi.base import Flags, Floats, InputError, Integers, with_masks
+from pyoi.data.levels import COORDINATES, VerticalCoordinate
 from pyoi.data.variables import canonical_name
 
 if TYPE_CHECKING:
@@ -20,13 +21,14 @@ Table: TypeAlias = (
     "pd.DataFrame | xr.Dataset | xr.DataArray | Mapping[str, Any] | NDArray[np.void] | Sites"
 )
 
-_NUMBERS = ("pressure", "pressure_bottom", "error", "elevation", "land_fraction")
+_NUMBERS = (*COORDINATES, "pressure_bottom", "error", "elevation", "land_fraction")
 _RANGES = {
     "lat": (-90 - 1e-9, 90 + 1e-9, "give degrees from -90 to 90"),
     "lon": (-720, 720, "give degrees from -360 to 360"),
     "error": (0, np.inf, "give a standard deviation, which is not negative"),
     "pressure": (1e-12, 2000, "give hPa, above 0"),
     "pressure_bottom": (1e-12, 2000, "give hPa, above 0"),
+    "depth": (*COORDINATES["depth"].limits, "give metres, positive down"),
 }
 
 
@@ -53,6 +55,21 @@ class Sites:
     def position(self) -> tuple[str, str]:
         """The names of the two columns that give the place."""
         return ("x", "y") if self.plane else ("lat", "lon")
+
+    @property
+    def vertical(self) -> VerticalCoordinate | None:
+        """The coordinate of the levels, if there are any."""
+        return next((own for name, own in COORDINATES.items() if name in self.columns), None)
+
+    @property
+    def level(self) -> Floats:
+        """In that coordinate, or NaN."""
+        return self.get(self.vertical.name if self.vertical else "")
+
+    def with_columns(self, **columns: Any) -> "Sites":
+        """With some columns added or replaced, and without those that are None."""
+        kept = {name: c for name, c in (self.columns | columns).items() if c is not None}
+        return replace(self, columns=kept)
 
     def get(self, name: str) -> Floats:
         """A column, or NaN if there is none."""
@@ -85,16 +102,23 @@ class Sites:
         return np.array([label in wanted for label in self.labels[name]], bool)[self.columns[name]]
 
 
-def read_sites(table: Any, what: str, labels: tuple[str, ...] = ("variable",)) -> Sites:
-    """From a DataFrame, a Dataset or a dict of arrays, which are matched by position."""
+def read_sites(
+    table: Any, what: str, labels: tuple[str, ...] = ("variable",), also: tuple[str, ...] = ()
+) -> Sites:
+    """From a DataFrame, a Dataset or a dict of arrays, which are matched by position.
+
+    The columns in `also` are read too. A `time` among them becomes hours since 1970.
+    """
     if isinstance(table, Sites):
         return table
-    given = _present(table, what, labels)
+    given = _present(table, what, (*labels, *also))
     columns: dict[str, NDArray[Any]] = {}
     names = {}
     for name, cells in given.items():
         if name in labels:
             columns[name], names[name] = _coded(cells, name)
+        elif name == "time":
+            columns[name] = hours(cells, what)
         else:
             columns[name] = numbers(cells, f"{what}: {name}")
             _check_range(columns[name], name, what)
@@ -106,7 +130,7 @@ def read_sites(table: Any, what: str, labels: tuple[str, ...] = ("variable",)) -
             f"{what}: the shapes differ ({shapes}); give one value a row, "
             "or for a grid lat[:, None] and lon"
         ) from None
-    for name in _NUMBERS:  # the standard table has blank columns for what is not in use
+    for name in (*_NUMBERS, *also):  # the standard table has blank columns for what is not in use
         if name not in columns or (finite := np.isfinite(columns[name])).all():
             continue
         columns[name] = np.where(finite, columns[name], np.nan)
@@ -133,6 +157,10 @@ def _present(table: Any, what: str, labels: tuple[str, ...]) -> dict[str, Any]:
             "give lat and lon in degrees, or x and y in km"
         )
     given = {name: table[name] for name in (*position, *_NUMBERS, *labels) if name in keys}
+    # Beside a pressure, any other vertical coordinate is the caller's own column.
+    for name in list(COORDINATES)[:-1]:
+        if name in given and np.isfinite(numbers(given[name], f"{what}: {name}")).any():
+            given = {n: cells for n, cells in given.items() if n == name or n not in COORDINATES}
     return _aligned(given)
 
 
@@ -164,6 +192,28 @@ def numbers(cells: Any, what: str) -> Floats:
         return np.asarray(cells, np.float64)
     except (TypeError, ValueError) as problem:
         raise InputError(f"{what} must be real numbers: {problem}") from None
+
+
+def hours(cells: Any, what: str) -> Floats:
+    """Times as hours since 1970, in UTC. Plain numbers are taken as hours already."""
+    cells = with_masks(cells)
+    array = np.asarray(cells)
+    if array.dtype.kind in "fiu":
+        return numbers(cells, f"{what}: time")
+    if array.dtype.kind not in "Mm":
+        import pandas as pd
+
+        try:
+            found = pd.to_datetime(array.ravel(), utc=True, format="ISO8601").tz_convert(None)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{what}: time holds what is no time, such as {array.flat[0]!r}; give datetimes, "
+                "text such as 2020-01-31T12:00, or numbers of hours"
+            ) from None
+        array = found.to_numpy().reshape(array.shape)
+    if array.dtype.kind == "M":
+        array = array.astype("datetime64[ms]") - np.datetime64(0, "ms")
+    return np.where(np.ma.getmask(cells), np.nan, array / np.timedelta64(1, "h"))
 
 
 def returned(values: Any, shape: tuple[int, ...], what: str) -> Floats:

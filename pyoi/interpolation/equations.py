@@ -10,11 +10,12 @@ import numpy as np
 from pyoi._core.selection import curve_keys
 from pyoi._core.structs import Model, Points
 from pyoi.base import Floats, Integers
+from pyoi.covariance import temporal
 from pyoi.covariance.encoding import Encoding
 from pyoi.covariance.kernel_model import Terms
 from pyoi.covariance.observation_encoding import split_noise
 from pyoi.covariance.observation_errors import ObservationErrors
-from pyoi.covariance.vertical import depth_of, tabulate
+from pyoi.covariance.vertical import tabulate
 from pyoi.data.sites import Sites
 
 _AMPLITUDES = ("a", "a_bottom", "b", "b_bottom")
@@ -30,7 +31,7 @@ class Axis(NamedTuple):
 
 @dataclass(frozen=True)
 class Scales:
-    """In km: the length, the distance at which correlations vanish, and a unit of ln p."""
+    """In km: the length, the distance at which correlations vanish, and a unit of height."""
 
     length: float
     cutoff: float
@@ -53,26 +54,28 @@ class Equations:
         errors, lengths = self.encoding.errors, np.asarray(self.data.values["length"])
         length, stretch = errors.correlation.scale * float(np.median(lengths)), 0.0
         if self.encoding.levels is not None and len(self.encoding.levels) > 1:
-            pressure = 1000 * np.exp(-np.median(self.data["height"]))
-            depths = (depth_of(between, pressure) for between in errors.vertical_correlations)
-            stretch = length / max(depths)
+            rises = 0.02 * 1.2 ** np.arange(30)
+            stretch = length / rises[np.argmax(np.append(self._upward(rises).max(0)[:-1], 0) < 0.6)]
         return Scales(length, errors.correlation.support_radius * lengths.max(), stretch)
 
     @property
     def further_axes(self) -> dict[str, Axis]:
         """The attributes beside the position along which correlations fall."""
         axes = {name: Axis(1.0, _gaussian) for name in _GAUSSIAN if name in self.data.values}
+        if len(self) and np.ptp(self.data["time"]) > 0:
+            axes["time"] = Axis(
+                1 / temporal.SIZE, lambda s: temporal.persistence(s * temporal.SIZE)
+            )
         if not self.scales.stretch:
             return axes
         stretch = self.scales.stretch / self.scales.length
-        return {"height": Axis(stretch, lambda s: self._upward(s / stretch))} | axes
+        return {"height": Axis(stretch, lambda s: self._upward(s / stretch).min(0))} | axes
 
     def _upward(self, rise: Floats) -> Floats:
-        """The least vertical correlation between the data's middle level and those so far above."""
-        level = 1000 * np.exp(-np.median(self.data["height"]))
-        ends = np.array([level]), level * np.exp(-np.minimum(rise, 30))
-        verticals = self.encoding.errors.vertical_correlations
-        return np.asarray(np.min([tabulate(v, *ends, "vertical")[0] for v in verticals], axis=0))
+        """Each vertical correlation between the data's middle height and those so far above."""
+        middle, heights = np.median(self.data["height"], keepdims=True), self.encoding.heights
+        ends = heights.levels(middle), heights.levels(middle + np.minimum(rise, 30))
+        return np.array([tabulate(own, *ends, "vertical")[0] for own in self.encoding.verticals])
 
     @property
     def stretches(self) -> dict[str, float]:
@@ -98,7 +101,7 @@ def in_unit_errors(
     scale = np.where(std > 0, std, 1.0)
     scaled = {name: data.values[name] / scale for name in _AMPLITUDES if name in data.values}
     ratio = np.minimum(sites.flat(sites.columns["error"]) / scale, 1e100)  # a finite square
-    noise, table = split_noise(rules, sites, data, ratio)
+    noise, table = split_noise(rules, encoding, sites, data, ratio)
     return encoding.model.replace(shared_vertical=table), data.replace(**scaled, **noise), scale
 
 
@@ -108,5 +111,8 @@ def canonical_order(data: Points) -> Integers:
     order = np.argsort(keys)
     if (np.diff(keys[order]) > 0).all():
         return order
-    ties = [data[name] for name in ("noise", "component", "level_bottom", "level", "z", "y", "x")]
+    ties = [
+        data[name]
+        for name in ("noise", "time", "component", "level_bottom", "level", "z", "y", "x")
+    ]
     return np.lexsort([*(tie for tie in ties if tie.strides[0]), keys])

@@ -28,7 +28,8 @@ class Interpolator:
     ----------
     sites : DataFrame or dict of arrays
         `lat` and `lon` in degrees, or `x` and `y` in km on a plane; `error`, the observation's
-        standard deviation; and as the errors need, `variable`, `pressure` and `pressure_bottom`.
+        standard deviation; and as the errors need, `variable`, a level (`pressure` in hPa, or
+        `depth` or `altitude` in m), `pressure_bottom`, and `time` (datetimes, or hours).
         A row with NaN or a mask in any of these is set aside, and has no weight.
     errors : ScalarErrors or HeightWindErrors
         The background's errors.
@@ -73,7 +74,7 @@ class Interpolator:
             )
         rules = rules_of(observation_errors)
         labels = ("variable", "platform", "station") if rules else ("variable",)
-        described = read_sites(sites, "sites", labels)
+        described = errors.read_data(sites, "sites", labels)
         self._shape = described.shape
         if any(rule.std is not None for rule in rules):
             described = described.take()
@@ -241,7 +242,7 @@ class Interpolator:
 
     def read_targets(self, targets: Table) -> Sites:
         """The targets as arrays. Refuses a variable that the data say nothing about."""
-        sites = read_sites(targets, "targets")
+        sites = read_sites(targets, "targets", also=self.system.encoding.errors.columns)
         asked = set(sites.labels.get("variable", ())) - {""}
         coupled = self.system.encoding.errors.coupled
         if not coupled and self._variables and asked - self._variables:

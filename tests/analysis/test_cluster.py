@@ -10,7 +10,7 @@ import xarray as xr
 
 import pyoi
 from pyoi._core import threads
-from pyoi.analysis.output import target_grid
+from pyoi.analysis.output import row_chunks, target_grid
 from pyoi.analysis.run import prepare_and_check, settings_of
 from pyoi.cli import main
 from pyoi.data.sites import read_sites

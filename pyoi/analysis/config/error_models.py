@@ -93,7 +93,7 @@ def _read(name: str, given: Any, key: str) -> Any:
 
 
 def read_size(given: Any, key: str) -> Any:
-    """A number, a profile by hPa, or a field in a file."""
+    """A number, a profile by level, or a field in a file."""
     if not isinstance(given, Mapping):
         return given
     return _field(given, key) if "file" in given else _profile(given, key)
@@ -120,9 +120,17 @@ def _vertical(given: Mapping[str, Any], key: str) -> Any:
     if "matrix" in given:
         entries = parsing.known_keys(given, ("levels", "matrix"), key)
         return LevelMatrix.of(entries.get("levels", []), entries["matrix"], key)
+    if not {"form", "scale"} & given.keys() and all(_is_level(name) for name in given):
+        given = {"scale": given}
     entries = parsing.known_keys(given, ("form", "scale"), key)
+    if isinstance(entries.get("scale"), Mapping):
+        entries["scale"] = _profile(entries["scale"], parsing.joined(key, "scale"))
     with within(key):
         return Vertical(**entries)
+
+
+def _is_level(key: Any) -> bool:
+    return str(key).lstrip("-").replace(".", "", 1).isdigit()
 
 
 def _profile(given: Mapping[Any, Any], key: str) -> dict[float, float]:
@@ -136,7 +144,7 @@ def _profile(given: Mapping[Any, Any], key: str) -> dict[float, float]:
             raise
         except ValueError:
             raise InputError(
-                f"{key} has the key {level!r}; give levels in hPa, or file and variable"
+                f"{key} has the key {level!r}; give levels in hPa or m, or file and variable"
             ) from None
     return profile
 

@@ -41,7 +41,7 @@ class SOAR(CorrelationFamily):
 
     Parameters
     ----------
-    length_km : number, dict by hPa, DataArray, or function of lat, lon and pressure
+    length_km : number, dict by level, DataArray, or function of lat, lon and level
         L, over which the exponential falls by e. With a wavelength, it must be a number.
     wavelength_km : float, optional
         The wavelength of the oscillation. Without it, the correlation is never negative.

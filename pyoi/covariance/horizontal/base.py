@@ -53,7 +53,7 @@ class Correlation(ABC):
 
     def site_attributes(self, sites: Sites) -> dict[str, Floats]:
         """What the kernels need to know at each site, such as the length there."""
-        return {"length": self.length.at(sites, sites.get("pressure"))}
+        return {"length": self.length.at(sites, sites.level)}
 
     def normalization(self, sites: Sites) -> Floats:
         """The factor at each site that brings the kernel's variance to 1."""

@@ -17,7 +17,7 @@ class Gaussian(CorrelationFamily):
 
     Parameters
     ----------
-    length_km : number, dict by hPa, DataArray, or function of lat, lon and pressure
+    length_km : number, dict by level, DataArray, or function of lat, lon and level
         The correlation length L, in km.
     constant : float
         The share of the variance that is common to all places, from 0 to below 1.

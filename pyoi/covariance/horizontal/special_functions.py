@@ -41,7 +41,7 @@ class Matern(CorrelationFamily):
 
     Parameters
     ----------
-    length_km : number, dict by hPa, DataArray, or function of lat, lon and pressure
+    length_km : number, dict by level, DataArray, or function of lat, lon and level
         L, over which the tail falls by e. It is not multiplied by √(2ν).
     smoothness : float
         ν, from 0.1 to 20. Winds need more than 1.

@@ -50,7 +50,7 @@ class DenseSolver(VolumeSolver):
     def _level_size(self) -> int:
         """On one level the kernel needs a term for each place, and not for each datum."""
         data, terms = self.equations.data, len(self.equations)
-        verticals = self.equations.encoding.errors.vertical_correlations
+        verticals = self.equations.encoding.verticals
         if self.equations.encoding.levels is not None and len(set(map(id, verticals))) == 1:
             names = ("x", "y", "z", "component", "length")
             terms = len(np.unique(np.column_stack([data[name] for name in names]), axis=0))

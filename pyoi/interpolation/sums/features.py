@@ -13,9 +13,10 @@ import numpy as np
 
 from pyoi._core.structs import Model, Points
 from pyoi.base import Floats, Integers
+from pyoi.covariance.temporal import persistence
 
 _TABLES = ("vertical", "unbalanced_vertical")
-_GAUSSIAN_AXES = ("elevation", "land")
+_AXES = ("elevation", "land", "time")
 UNBALANCED = 3  # the channel of the unbalanced height
 
 
@@ -34,7 +35,7 @@ class Features:
     model: Model  # between the data
     levels: list[Integers]  # the pivots of each vertical table
     mixing: list[Floats]  # for each, a source's features by its level
-    axes: tuple[str, ...]  # along which the correlation is a unit Gaussian
+    axes: tuple[str, ...]  # along which the correlation falls, beside the position and the level
     nodes: Floats  # the pivots along those
     channels: int
 
@@ -43,13 +44,13 @@ class Features:
         """None if more than `most` would be needed."""
         tables = _tables(model)
         levels = [_pivots(table.__getitem__, len(table), tolerance / 10, most) for table in tables]
-        axes = tuple(name for name in _GAUSSIAN_AXES if name in data.values)
+        axes = tuple(name for name in _AXES if name in data.values)
         nodes = np.zeros((1, 0))
         if axes:
             nodes = np.column_stack([data[name] for name in axes])
-            nodes = nodes[np.unique(np.round(10 * nodes), axis=0, return_index=True)[1]]
+            nodes = _thinned(nodes)
         chosen = _pivots(
-            lambda i: _gaussian(nodes, nodes[i, None])[:, 0], len(nodes), tolerance / 1000, most
+            lambda i: _along(axes, nodes, nodes[i, None])[:, 0], len(nodes), tolerance / 1000, most
         )
         if chosen is None or any(own is None or len(own) * len(chosen) > most for own in levels):
             return None
@@ -80,8 +81,9 @@ class Features:
         return self._padded([t[:, p] for t, p in zip(_tables(model), self.levels, strict=True)])
 
     def by_place(self, points: Points) -> Floats:
-        """A target's features along the Gaussian axes."""
-        return _gaussian(np.column_stack([points[name] for name in self.axes]), self.nodes)
+        """A target's features along the further axes."""
+        at = np.column_stack([points[name] for name in self.axes])
+        return _along(self.axes, at, self.nodes)
 
     def _padded(self, parts: list[Floats]) -> Floats:
         out = np.zeros((len(parts), len(parts[0]), self._level_rank))
@@ -99,7 +101,9 @@ class Features:
         features = table.reshape(-1, table.shape[2])
         if self.axes:
             own = self.by_place(points)
-            own = _mixing(_gaussian(self.nodes, self.nodes), own.T) if model is None else own
+            own = (
+                _mixing(_along(self.axes, self.nodes, self.nodes), own.T) if model is None else own
+            )
             features = (features[row, :, None] * own[datum, None, :]).reshape(len(row), -1)
             row = np.arange(len(row))
         numbers = (a.astype(np.int32) for a in (place[datum] * self.channels + channel, datum, row))
@@ -135,11 +139,21 @@ def _terms(
     return datum, component, level, weight
 
 
-def _gaussian(at: Floats, nodes: Floats) -> Floats:
-    squares = np.zeros((len(at), len(nodes)))
-    for own, others in zip(at.T, nodes.T, strict=True):
-        squares += (own[:, None] - others) ** 2
-    return np.exp(-0.5 * squares)
+def _thinned(points: Floats) -> Floats:
+    """One in each box that is small beside the scales, and beside the points' own spread."""
+    low = points.min(axis=0)
+    step = np.clip((points.max(axis=0) - low) / 30, 1e-6, 0.1)
+    boxes = np.round((points - low) / step)
+    keys = np.ravel_multi_index(tuple(boxes.T.astype(np.int64)), boxes.max(0).astype(np.int64) + 1)
+    return points[np.unique(keys, return_index=True)[1]]
+
+
+def _along(axes: tuple[str, ...], at: Floats, nodes: Floats) -> Floats:
+    product = np.ones((len(at), len(nodes)))
+    for name, own, others in zip(axes, at.T, nodes.T, strict=True):
+        apart = own[:, None] - others
+        product *= persistence(apart) if name == "time" else np.exp(-0.5 * apart * apart)
+    return product
 
 
 def _mixing(among_pivots: Floats, with_pivots: Floats) -> Floats:

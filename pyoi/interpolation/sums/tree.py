@@ -69,7 +69,7 @@ class TreeSum:
         places, place = _runs_of_places(data)
         winds = "unbalanced_vertical" in model.settings
         # A pair of places costs as much as a pair of data does directly, for every few features.
-        most = max(384, 8 * len(data) // len(places))
+        most = max(384, 4 * (len(data) // len(places)) ** 2)
         most = min(most, _MOST_WEIGHTS // (len(places) * (4 if winds else 1)))
         if (features := Features.of(model, data, tolerance, most)) is None:
             return None

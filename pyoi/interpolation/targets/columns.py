@@ -6,12 +6,12 @@ import numpy as np
 
 from pyoi._core.structs import Points
 from pyoi.base import Floats, Integers
-from pyoi.covariance.encoding import Encoding, height_of, places, valid_rows
+from pyoi.covariance.encoding import Encoding, places, valid_rows
 from pyoi.data.sites import Sites
 from pyoi.interpolation.solvers.base import Increments
 
 _UNBALANCED = 3
-_OF_A_PLACE = ("elevation", "land")
+_OF_A_PLACE = ("elevation", "land", "time")
 
 
 def on_columns(encoding: Encoding, evaluator: Increments, sites: Sites) -> Floats | None:
@@ -20,8 +20,8 @@ def on_columns(encoding: Encoding, evaluator: Increments, sites: Sites) -> Float
     flat = [terms.values[name] for name in _OF_A_PLACE if name in terms.values]
     if terms.bottom is not None or not valid_rows(sites, terms).all() or any(map(_deep, flat)):
         return None
-    pressure = np.broadcast_to(sites.columns.get("pressure", 1000.0), (sites.shape[0], 1, 1))
-    levels, level = np.unique(pressure[:, 0, 0], return_inverse=True)
+    column = np.broadcast_to(sites.level if sites.vertical else 1000.0, (sites.shape[0], 1, 1))
+    levels, level = np.unique(column[:, 0, 0], return_inverse=True)
     if not _deep(terms.values["length"]):
         return _of_one_length(encoding, evaluator, sites, terms.values, levels, level)
     out = np.empty((*sites.shape, evaluator.sets))
@@ -60,7 +60,8 @@ def _of_one_length(
         fields.append(_UNBALANCED)
     if encoding.levels is None:
         levels, level = levels[:1], 0 * level
-    unit = evaluator.on_columns(encoding.model_at(levels), points, height_of(levels), fields)
+    heights = encoding.heights.at(levels) if encoding.levels is not None else np.zeros(1)
+    unit = evaluator.on_columns(encoding.model_at(levels), points, heights, fields)
     unit = unit.reshape(len(fields), len(levels), *sites.shape[1:], -1)
     out = unit[np.searchsorted(fields, component), level]
     out *= np.asarray(values["a"])[..., None]

@@ -10,6 +10,7 @@ import numpy as np
 from pyoi._core import threads
 from pyoi.base import Floats, Integers
 from pyoi.covariance.encoding import Encoding, keep_valid
+from pyoi.data.levels import COORDINATES
 from pyoi.data.sites import Sites
 from pyoi.interpolation.distributed import cluster
 from pyoi.interpolation.distributed.workers import Workers
@@ -47,8 +48,8 @@ class Evaluation(Generic[Kind]):
     ) -> tuple[Floats, float]:
         """In the targets' shape, with a last axis of this width."""
         out, levels = np.empty((*tiling.shape, width)), self.encoding.levels
-        if levels is not None and not tiling.by_column("pressure"):
-            rows = self.encoding.distinct(tiling.columns["pressure"])  # each is a row of a table
+        if levels is not None and not tiling.by_column(*COORDINATES):
+            rows = self.encoding.distinct(tiling.targets.level)  # each is a row of a table
             if len(rows) * len(levels) > _LARGEST_TABLE:
                 size = min(size, max(_LARGEST_TABLE // len(levels), 512))
         pieces = tiling.pieces(size, by_level) if tiling.targets.size else []
@@ -89,7 +90,7 @@ def _on_worker(
 def increments(solved: Evaluation[Increments], targets: Sites) -> Floats:
     """With a leading axis for the sets of departures."""
     tiling, size, job = solved.tiling(targets), solved.evaluator.size, _at_points
-    if tiling.by_column("variable", "pressure") and not tiling.by_column("lat", "lon", "x", "y"):
+    if tiling.by_column("variable", *COORDINATES) and not tiling.by_column("lat", "lon", "x", "y"):
         size, job = size * min(tiling.shape[0], 4), _on_columns
     return np.moveaxis(solved.over(tiling, job, size, solved.evaluator.sets)[0], -1, 0)
 
@@ -123,7 +124,7 @@ def full_errors(reductions: Evaluation[Evaluator], targets: Sites) -> tuple[Floa
     """Computed at every target."""
     tiling, evaluator = reductions.tiling(targets), reductions.evaluator
     size, by_level = evaluator.size, False
-    if tiling.shape[0] > 1 and tiling.by_column("pressure"):
+    if tiling.shape[0] > 1 and tiling.by_column(*COORDINATES):
         # A piece of whole columns is narrow, and so would make each factor for few places.
         size = evaluator.level_size or 4 * size
         by_level = evaluator.level_size > 0 and tiling.shape[1] > 1

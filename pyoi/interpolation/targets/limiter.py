@@ -8,7 +8,7 @@ import numpy as np
 
 from pyoi._core import threads
 from pyoi.base import Floats, InputError
-from pyoi.covariance.encoding import Encoding, height_of, places
+from pyoi.covariance.encoding import Encoding, places
 from pyoi.data.sites import Sites
 from pyoi.interpolation.system import System
 
@@ -25,6 +25,7 @@ class Limiter:
 
     encoding: Encoding
     stretch: float  # km in a unit of height
+    speed: float  # km in an hour
     at: Floats
     departures: Floats
 
@@ -36,8 +37,13 @@ class Limiter:
             )
         data, held = system.equations.data, np.flatnonzero(~system.solver.dropped)
         stretch = system.equations.scales.stretch if held.size else 0.0
-        at = np.column_stack([*(data[name] for name in "xyz"), stretch * data["height"]])
-        return cls(system.encoding, stretch, at[held], departures[system.rows[held]])
+        hours = getattr(system.encoding.errors, "time_scale_hours", None) or 1.0
+        speed = 0.0
+        if axis := held.size and system.equations.further_axes.get("time"):
+            speed = axis.stretch * system.equations.scales.length / hours
+        further = stretch * data["height"], speed * hours * data["time"]
+        at = np.column_stack([*(data[name] for name in "xyz"), *further])
+        return cls(system.encoding, stretch, speed, at[held], departures[system.rows[held]])
 
     @cached_property
     def _tree(self) -> Any:
@@ -56,8 +62,10 @@ class Limiter:
             rows = first + np.flatnonzero(np.isfinite(out[first : first + _PIECE]))
             sites = targets.take(rows)
             at = places(sites)
-            height = stretch * height_of(sites.get("pressure")) if stretch else 0
-            where = np.column_stack(np.broadcast_arrays(at["x"], at["y"], at.get("z", 0), height))
+            height = stretch * self.encoding.heights.at(sites.level) if stretch else 0
+            time = self.speed * sites.columns["time"] if self.speed else 0
+            axes = at["x"], at["y"], at.get("z", 0), height, time
+            where = np.column_stack(np.broadcast_arrays(*axes))
             distance, index = tree.query(where, _NEIGHBOURS + 1)
             edge = np.clip(distance[:, -1:], 1e-9, 1e100)
             near = values[index] * np.clip(4 * (1 - distance / edge), 0, 1)

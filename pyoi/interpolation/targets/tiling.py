@@ -9,6 +9,7 @@ import numpy as np
 from pyoi._core.selection import curve_keys
 from pyoi.base import Floats
 from pyoi.covariance.encoding import places
+from pyoi.data.levels import COORDINATES
 from pyoi.data.sites import Sites
 
 #: Indices along the three axes. At most one of them is an array.
@@ -51,9 +52,9 @@ class TargetTiling:
         """With about `size` targets in each, of whole columns or else of one level."""
         stacks: list[Any] = [slice(None)]
         depth = self.shape[0]
-        if by_level and self.shape[1] > 1 and self.by_column("pressure"):
-            pressure = np.broadcast_to(self.columns.get("pressure", 0), (depth, 1, 1))[:, 0, 0]
-            level = np.unique(pressure, return_inverse=True)[1]
+        if by_level and self.shape[1] > 1 and self.by_column(*COORDINATES):
+            own = next((self.columns[name] for name in COORDINATES if name in self.columns), 0)
+            level = np.unique(np.broadcast_to(own, (depth, 1, 1))[:, 0, 0], return_inverse=True)[1]
             stacks = [np.flatnonzero(level == i) for i in range(level.max() + 1)]
             depth = max(map(len, stacks))
         areas = self._areas(max(size // depth, 1))

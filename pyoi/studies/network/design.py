@@ -102,7 +102,7 @@ class Network:
         workers: int | None = None,
     ) -> None:
         rules = rules_of(observation_errors)
-        described = read_sites(sites, "sites", LABELS)
+        described = read_sites(sites, "sites", LABELS, getattr(errors, "columns", ()))
         self._shape, self._assumed = described.shape, Statistics(errors, rules)
         self._sites = self._assumed.sized(described)
         self._oi = Interpolator(
