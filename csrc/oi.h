@@ -58,10 +58,10 @@ enum oi_family { OI_GAUSSIAN, OI_SOAR, OI_TABULATED };
 
 /* What the correlation of two places depends on, and what their P, Q and R hold. */
 enum oi_geometry {
-    OI_ISOTROPIC,  /* the chord */
+    OI_ISOTROPIC, /* the chord */
     OI_ELLIPTICAL, /* the chord, shortened along an axis; the axis's unit vector */
-    OI_PRODUCT,    /* longitude and latitude apart, a curve each; those in radians, and 1 / cos lat */
-    OI_ZONAL       /* both latitudes and the longitude between; positions in the table's steps */
+    OI_PRODUCT, /* longitude and latitude apart, a curve each; those in radians, and 1 / cos lat */
+    OI_ZONAL /* both latitudes and the longitude between; positions in the table's steps */
 };
 
 /* Any family, as polynomials of degree 7 in x = s^2. The interval of x is given by its bits above
@@ -142,13 +142,13 @@ typedef struct {
 /* ---- Evaluation ---- */
 
 enum oi_quantity {
-    OI_INCREMENT,  /* input: coefficients by member; output[target] */
-    OI_REDUCTION,  /* output[target]: by how much the variance falls */
-    OI_WEIGHTS,    /* output[target][datum] */
-    OI_LEAVE_OUT,  /* input: departures by datum; output[target][2]: increment and reduction
-                      without the data of the target's group */
-    OI_STATION_SHARE /* the same, but the input is coefficients by datum, and the first output is the
-                        change in their increment. Only local solutions give it. */
+    OI_INCREMENT, /* input: coefficients by member; output[target] */
+    OI_REDUCTION, /* output[target]: by how much the variance falls */
+    OI_WEIGHTS, /* output[target][datum] */
+    OI_LEAVE_OUT, /* input: departures by datum; output[target][2]: increment and reduction
+                     without the data of the target's group */
+    OI_STATION_SHARE /* the same, but the input is coefficients by datum, and the first output is
+                        the change in their increment. Only local solutions give it. */
 };
 
 typedef struct {
@@ -190,7 +190,8 @@ typedef struct {
     void (*poisson_solve)(const struct oi_poisson *, ptrdiff_t count, double *spectra);
 
     /* Sets the form, and returns the first lane that is singular or not finite, or -1. Bands are
-     * [lane][5][order], the uppermost first, and indexed by the matrix's columns or else its rows. */
+     * [lane][5][order], the uppermost first, and indexed by the matrix's columns or else its rows.
+     */
     int (*penta_factor)(oi_penta *, const double *bands, int by_rows);
     void (*penta_solve)(const oi_penta *, const oi_penta_sides *);
     /* Both in one pass, for b and x of [lane][order]. The planes are only a workspace. */
@@ -214,7 +215,8 @@ typedef struct {
                             const double *height, int fields);
 
     /* See sparse/sparse.h. The problem's volumes are not read. `dropped` is by member. */
-    int (*evaluate_locally)(const oi_problem *, const struct oi_local *, const oi_request *, int quantity);
+    int (*evaluate_locally)(const oi_problem *, const struct oi_local *, const oi_request *,
+                            int quantity);
     int (*factor_blocks)(const oi_problem *, const struct oi_blocks *, const uint8_t *dropped,
                          const oi_batch *);
     /* Each block's share of U U' x, as [set][member], for x as [set][count]. */

@@ -73,8 +73,9 @@ static void add_term(const oi_model *model, const oi_points *data, ptrdiff_t i, 
         c->level_number[level] = used->levels;
         c->levels[used->levels++] = level;
     }
-    c->terms[used->terms++] = (term){p->channel + component, c->level_number[level],
-                                     oi_get(data, OI_A + bottom, i), oi_get(data, OI_B + bottom, i)};
+    c->terms[used->terms++] =
+        (term){p->channel + component, c->level_number[level], oi_get(data, OI_A + bottom, i),
+               oi_get(data, OI_B + bottom, i)};
 }
 
 void ISA(gather_columns)(const oi_model *model, const oi_points *data, const int32_t *member,

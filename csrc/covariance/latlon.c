@@ -13,11 +13,15 @@ INLINE void product_channels(const oi_model *model, const lanes *l, const place 
     if (l->winds) u = l->u, v = l->v;
     out[0] = l->value * f[0][0] + rotational * (v * secant * f[1][0] - u * f[0][1]);
     if (!p->winds) return;
-    /* The place's derivatives to the east and north: of the value, and of the lanes' derivatives. */
+    /* The place's derivatives to the east and north: of the value, and of the lanes' derivatives.
+     */
     double east = -p->extra[2];
-    vec across[2] = {east * (v * secant * f[2][0] - u * f[1][1]), u * f[0][2] - v * secant * f[1][1]};
-    vec along[2] = {east * (u * secant * f[2][0] + v * f[1][1]), -u * secant * f[1][1] - v * f[0][2]};
-    out[OI_EAST] = rotational * l->value * f[0][1] - (1 - divergent) * across[1] + divergent * along[0];
+    vec across[2] = {east * (v * secant * f[2][0] - u * f[1][1]),
+                     u * f[0][2] - v * secant * f[1][1]};
+    vec along[2] = {east * (u * secant * f[2][0] + v * f[1][1]),
+                    -u * secant * f[1][1] - v * f[0][2]};
+    out[OI_EAST] =
+        rotational * l->value * f[0][1] - (1 - divergent) * across[1] + divergent * along[0];
     out[OI_NORTH] = rotational * l->value * east * f[1][0] + (1 - divergent) * across[0]
         + divergent * along[1];
 }

@@ -10,7 +10,8 @@
 
 enum { ROWS = 3, COLUMNS = 4 }; /* of the block of A that is summed in registers */
 
-/* Forming A rounds its least eigenvalues by 1e-16 of its trace. Above this trace, that would show. */
+/* Forming A rounds its least eigenvalues by 1e-16 of its trace. Above this trace, that would show.
+ */
 #define STIFF 0x1p26
 
 /* The square root of what is added to A^-1, so that rounding leaves it positive definite. */

@@ -17,7 +17,13 @@ enum { OI_AXES = 5, OI_FACTORS = 3 };
 
 /* Functions of s = difference * rate. The linear one is 1 - rate * min(difference, 1). */
 enum oi_shape {
-    OI_RHO_FLAT, OI_RHO_BARNES, OI_RHO_CRESSMAN, OI_RHO_SOAR, OI_RHO_TOAR, OI_RHO_POWERLAW, OI_RHO_LINEAR
+    OI_RHO_FLAT,
+    OI_RHO_BARNES,
+    OI_RHO_CRESSMAN,
+    OI_RHO_SOAR,
+    OI_RHO_TOAR,
+    OI_RHO_POWERLAW,
+    OI_RHO_LINEAR
 };
 
 typedef struct {
@@ -47,8 +53,8 @@ typedef struct {
     int limited;             /* whether increments stay within the chosen departures */
     float *field;            /* the background, to which the increments are added */
     float *variance;         /* as a share of the background's; starts as 1, or is NULL */
-    /* For the ensemble scheme, 2 or more; otherwise 0. The field is then [target][member], a datum's
-     * ratio is its error variance, above 0, and its departure is from the members' mean. */
+    /* For the ensemble scheme, 2 or more; otherwise 0. The field is then [target][member], a
+     * datum's ratio is its error variance, above 0, and its departure is from the members' mean. */
     ptrdiff_t members;
     const double *anomalies; /* [datum][member] */
 } oi_gridpp;

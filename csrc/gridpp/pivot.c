@@ -14,7 +14,7 @@
 #include "gridpp/tile.h"
 
 #define SINGULAR 1e-13 /* a pivot that is only rounding */
-#define RIDGE 1e-8     /* added to a singular matrix's diagonal, so that repeated data are averaged */
+#define RIDGE 1e-8 /* added to a singular matrix's diagonal, so that repeated data are averaged */
 
 enum { PANEL = 4 }; /* columns that are eliminated from the other rows in one pass */
 

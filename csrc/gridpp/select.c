@@ -13,7 +13,8 @@ static const oi_scales *scales_of(const oi_gridpp *job, const oi_target *target)
     return job->scales + (job->varying ? target->index : 0);
 }
 
-/* Orders by a value that is not negative, to 20 bits, and then by position, the earliest highest. */
+/* Orders by a value that is not negative, to 20 bits, and then by position, the earliest highest.
+ */
 static uint64_t key_of(double value, ptrdiff_t position)
 {
     uint64_t pattern;

@@ -5,9 +5,9 @@
  *     A   d   G
  *     .   0   0
  *
- * has -d' inverse(A) G, the increments negated, in its corner once the data are eliminated. The order
- * of elimination is free. So the data that all the targets chose go first, and then each half of the
- * targets goes on with its own copy of what is left. Only upper triangles are kept.
+ * has -d' inverse(A) G, the increments negated, in its corner once the data are eliminated. The
+ * order of elimination is free. So the data that all the targets chose go first, and then each half
+ * of the targets goes on with its own copy of what is left. Only upper triangles are kept.
  */
 #include <math.h>
 

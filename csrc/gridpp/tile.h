@@ -1,4 +1,5 @@
-/* What the replacement's kernels share: the correlation, and a tile of targets with its workspace. */
+/* What the replacement's kernels share: the correlation, and a tile of targets with its workspace.
+ */
 #ifndef OI_GRIDPP_TILE_H
 #define OI_GRIDPP_TILE_H
 
@@ -78,7 +79,9 @@ INLINE product times(product p, int shape, vec difference2, vec rate)
     case OI_RHO_BARNES: return (product){p.scale, p.decay + 0.5 * s2};
     case OI_RHO_CRESSMAN: return (product){p.scale * vmax(1 - s2, splat(0)) / (1 + s2), p.decay};
     case OI_RHO_SOAR: s = vsqrt(s2); return (product){p.scale * (1 + s), p.decay + s};
-    case OI_RHO_TOAR: s = vsqrt(s2); return (product){p.scale * (1 + s + s2 * (1.0 / 3)), p.decay + s};
+    case OI_RHO_TOAR:
+        s = vsqrt(s2);
+        return (product){p.scale * (1 + s + s2 * (1.0 / 3)), p.decay + s};
     case OI_RHO_POWERLAW: return (product){p.scale / (1 + 0.5 * s2), p.decay};
     case OI_RHO_LINEAR:
         return (product){p.scale * (1 - rate * vsqrt(vmin(difference2, splat(1)))), p.decay};

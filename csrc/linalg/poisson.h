@@ -14,7 +14,8 @@
 /* What elimination with row exchanges keeps of a row. */
 enum { OI_EXCHANGED, OI_MULTIPLIER, OI_RECIPROCAL, OI_UPPER, OI_SECOND_UPPER, OI_ROW_FACTORS };
 
-/* Both arrays of factors start as zeros, and end in this many more, since vectors read past a row. */
+/* Both arrays of factors start as zeros, and end in this many more, since vectors read past a row.
+ */
 #define OI_POISSON_PADDING 8
 
 typedef struct oi_poisson {

@@ -1,5 +1,5 @@
-/* The sphere as the six faces of a cube, each seen from the centre. Face f is that across axis f / 2,
- * and its coordinates u and v run from -1 to 1 along the next two axes. */
+/* The sphere as the six faces of a cube, each seen from the centre. Face f is that across axis f /
+ * 2, and its coordinates u and v run from -1 to 1 along the next two axes. */
 #ifndef OI_CUBE_H
 #define OI_CUBE_H
 

@@ -36,7 +36,8 @@ static void select_at(oi_tree *t, ptrdiff_t first, ptrdiff_t last, int axis, ptr
         double a = x[(first + n / 6) * t->axes], b = x[(first + n / 2) * t->axes];
         double c = x[(last - 1 - n / 6) * t->axes], pivot = fmax(fmin(a, b), fmin(fmax(a, b), c));
         ptrdiff_t end = partition(t, first, last, axis, pivot);
-        if (end == last) { /* the pivot is the greatest, so part those that equal it from the rest */
+        if (end
+            == last) { /* the pivot is the greatest, so part those that equal it from the rest */
             end = partition(t, first, last, axis, nextafter(pivot, -INFINITY));
             if (end <= cut) return;
         }

@@ -114,7 +114,8 @@ static ptrdiff_t choose_best(search *s, const double *member, ptrdiff_t members,
 }
 
 int oi_block_neighbours(const oi_tree *tree, ptrdiff_t blocks, const int64_t *start,
-                        const double *point, const int64_t *limit, ptrdiff_t wanted, int32_t *chosen)
+                        const double *point, const int64_t *limit, ptrdiff_t wanted,
+                        int32_t *chosen)
 {
     arena memory = {0};
     ptrdiff_t room = (2 * wanted + 160) / 4 * 4;

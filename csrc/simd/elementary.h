@@ -63,7 +63,8 @@ INLINE vec vroot(vec x)
 #endif
 }
 
-/* The sine and cosine of quarter * pi/2 + r, for |r| <= pi/4, with `shifted` = quarter + ROUNDER. */
+/* The sine and cosine of quarter * pi/2 + r, for |r| <= pi/4, with `shifted` = quarter + ROUNDER.
+ */
 INLINE void turn(vec shifted, vec r, vec *sine, vec *cosine)
 {
     vec r2 = r * r, s = splat(1), c = splat(1);

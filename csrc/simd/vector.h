@@ -1,4 +1,5 @@
-/* The one vector layer. Every kernel is written in these types and built for each instruction set. */
+/* The one vector layer. Every kernel is written in these types and built for each instruction set.
+ */
 #ifndef OI_VECTOR_H
 #define OI_VECTOR_H
 

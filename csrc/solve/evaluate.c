@@ -91,7 +91,8 @@ int ISA(evaluate)(const oi_problem *problem, const oi_request *request, int quan
 {
     arena memory = {0};
     ptrdiff_t n = request->targets.count;
-    ptrdiff_t stride = quantity == OI_WEIGHTS ? problem->data.count : 1 + (quantity == OI_LEAVE_OUT);
+    ptrdiff_t stride =
+        quantity == OI_WEIGHTS ? problem->data.count : 1 + (quantity == OI_LEAVE_OUT);
     evaluation s = {.under = ISA(make_cover)(&memory, &problem->volumes, &request->targets),
                     .request = request};
     s.e = ISA(make_equations)(&memory, problem, s.under.volume, s.under.volume_count,

@@ -30,15 +30,16 @@ static inline void blend(const evaluation *s, ptrdiff_t first, ptrdiff_t last, v
                   ptrdiff_t stride, ptrdiff_t offset)
 {
     for (ptrdiff_t i = first; i < least(last, first + W); i++)
-        s->request->output[s->under.row[i] * stride + offset] += s->under.weight[i] * values[i - first];
+        s->request->output[s->under.row[i] * stride + offset] +=
+            s->under.weight[i] * values[i - first];
 }
 
 /* Adds each target's reduction of variance. */
 int ISA(add_reductions)(evaluation *);
 
 /* Adds each target's increment and reduction of variance without the data of its group. The
- * equations' x holds the whitened departures. With `share` it holds coefficients instead, and what is
- * added is the change that leaving out the group makes to their increment. */
+ * equations' x holds the whitened departures. With `share` it holds coefficients instead, and what
+ * is added is the change that leaving out the group makes to their increment. */
 int ISA(add_left_out)(evaluation *, int share);
 
 #endif

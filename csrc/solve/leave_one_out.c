@@ -1,4 +1,5 @@
-/* Predictions with one station left out, as for cross-validation, from the factor of all the data. */
+/* Predictions with one station left out, as for cross-validation, from the factor of all the data.
+ */
 #include "solve/evaluate.h"
 
 /* Leaving out the data S projects L^-1 h away from the rows Y of L^-1 that belong to them. Small

@@ -28,7 +28,8 @@ static void find_diagonal(const equations *e, double *diagonal)
         ptrdiff_t count = least(TALL, e->panels - p);
         ISA(inverse_rows)(e->factor, e->panels, e->rows, p, count);
         for (ptrdiff_t m = 0; m < count; m++)
-            store(diagonal + (p + m) * W, panel_squares(e->rows + m * width + p * W, width - p * W));
+            store(diagonal + (p + m) * W,
+                  panel_squares(e->rows + m * width + p * W, width - p * W));
     }
 }
 

@@ -123,7 +123,8 @@ static int nearer(const void *a, const void *b)
                                   : (p->item > q->item) - (p->item < q->item);
 }
 
-/* Widens the limit a shell at a time, until the solution is full. Gives whether any are left out. */
+/* Widens the limit a shell at a time, until the solution is full. Gives whether any are left out.
+ */
 static int fill(search *s)
 {
     ptrdiff_t most = s->local->most, inner = 0;
@@ -150,7 +151,8 @@ static int fill(search *s)
 
 static int ascending(const void *a, const void *b)
 {
-    return (*(const int64_t *)a > *(const int64_t *)b) - (*(const int64_t *)a < *(const int64_t *)b);
+    return (*(const int64_t *)a > *(const int64_t *)b)
+           - (*(const int64_t *)a < *(const int64_t *)b);
 }
 
 int oi_choose_for_cell(const oi_local *local, const oi_cell_box *cell, oi_choice *choice)
@@ -161,7 +163,8 @@ int oi_choose_for_cell(const oi_local *local, const oi_cell_box *cell, oi_choice
     double corner[4][3], side[OI_MOST_AXES];
     off_cube(local->sphere, cell->face, (low[0] + high[0]) / 2, (low[1] + high[1]) / 2, s.centre);
     for (int i = 0; i < 4; i++) {
-        off_cube(local->sphere, cell->face, (i & 1 ? high : low)[0], (i & 2 ? high : low)[1], corner[i]);
+        off_cube(local->sphere, cell->face, (i & 1 ? high : low)[0], (i & 2 ? high : low)[1],
+                 corner[i]);
         s.radius = fmax(s.radius, distance_between(corner[i], s.centre));
     }
     side[0] = distance_between(corner[0], corner[1]);

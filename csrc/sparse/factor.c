@@ -30,7 +30,8 @@ int ISA(factor_blocks)(const oi_problem *problem, const oi_blocks *blocks, const
     int status = memory.failed;
     unsigned mode = flush_subnormals();
     for (ptrdiff_t i = 0; i < batch->count && !status; i++) {
-        ptrdiff_t b = batch->volume[i], start = blocks->start[b], size = blocks->start[b + 1] - start;
+        ptrdiff_t b = batch->volume[i], start = blocks->start[b],
+                  size = blocks->start[b + 1] - start;
         ptrdiff_t n = 0, earlier = 0;
         for (int32_t j = 0; j < size; j++) {
             slot[n] = j;
@@ -58,12 +59,12 @@ INLINE vec entries_of(const float *row, int k)
     return __builtin_convertvector(*(const narrow *)(row + k * W), vec);
 }
 
-static void apply_block(const float *entries, const int32_t *member, ptrdiff_t size, const double *x,
-                        double *out)
+static void apply_block(const float *entries, const int32_t *member, ptrdiff_t size,
+                        const double *x, double *out)
 {
     vec y[VECTORS] = {{0}};
     for (ptrdiff_t j = 0; j < size; j++) {
-        UNROLL for (int k = 0; k < VECTORS; k++) y[k] += entries_of(entries + j * OI_BLOCK, k) * x[member[j]];
+    UNROLL for (int k = 0; k < VECTORS; k++) y[k] += entries_of(entries + j * OI_BLOCK, k) * x[member[j]];
     }
     for (ptrdiff_t j = 0; j < size; j++) {
         vec sum[2] = {{0}};

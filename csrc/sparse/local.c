@@ -35,7 +35,10 @@ static double input_of(const descent *d, ptrdiff_t node, int32_t datum)
     return d->quantity == OI_LEAVE_OUT ? sum / total : sum;
 }
 
-static int ascending(const void *a, const void *b) { return *(const int32_t *)a - *(const int32_t *)b; }
+static int ascending(const void *a, const void *b)
+{
+    return *(const int32_t *)a - *(const int32_t *)b;
+}
 
 static int solve_cell(descent *d, int32_t *row, ptrdiff_t count)
 {
@@ -81,7 +84,8 @@ static void descend(descent *d, oi_cell_box cell, int32_t *row, ptrdiff_t count)
     }
     oi_cell_box upper = cell;
     upper.low[axis] = cell.high[axis] = (cell.low[axis] + cell.high[axis]) / 2;
-    ptrdiff_t below = partition(row, count, d->at + axis * d->s.request->targets.count, upper.low[axis]);
+    ptrdiff_t below =
+        partition(row, count, d->at + axis * d->s.request->targets.count, upper.low[axis]);
     descend(d, cell, row, below);
     descend(d, upper, row + below, count - below);
 }
@@ -129,7 +133,8 @@ int ISA(evaluate_locally)(const oi_problem *problem, const oi_local *local,
         .local = local,
         .quantity = quantity,
         .choice = {0, TAKE(&memory, int64_t, most),
-                   TAKE(&memory, int64_t, local->tree.nodes + local->tree.count + OI_SHELL_ROOM * most)},
+                   TAKE(&memory, int64_t,
+                        local->tree.nodes + local->tree.count + OI_SHELL_ROOM * most)},
         .member = TAKE(&memory, int32_t, most),
         .row = TAKE(&memory, int32_t, n),
         .extra = TAKE(&memory, double, most),

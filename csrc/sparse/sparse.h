@@ -57,11 +57,14 @@ typedef struct {
 /* The data of one solution, in the order of their numbers. */
 typedef struct {
     ptrdiff_t count;
-    int64_t *item; /* a datum's number times 2^32, plus 0 or else 1 more than the node it stands for */
-    void *room; /* 8 bytes for each node, each datum, and OI_SHELL_ROOM times the most in a solution */
+    int64_t
+        *item; /* a datum's number times 2^32, plus 0 or else 1 more than the node it stands for */
+    void *room; /* 8 bytes for each node, each datum, and OI_SHELL_ROOM times the most in a solution
+                 */
 } oi_choice;
 
-/* Chooses a cell's data. Gives -1 if they serve all of it, and otherwise the axis to cut it across. */
+/* Chooses a cell's data. Gives -1 if they serve all of it, and otherwise the axis to cut it across.
+ */
 int oi_choose_for_cell(const oi_local *, const oi_cell_box *, oi_choice *);
 
 #endif

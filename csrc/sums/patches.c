@@ -54,7 +54,8 @@ static void choose_orders(const oi_rules *rules, ptrdiff_t count, const double s
         for (int k = 0; k < 2; k++)
             p->order[k] = order_for(rules, side[k], p->high[k] - p->low[k], p->needs);
         double nodes = p->order[0] * p->order[1];
-        if (nodes && nodes * (g == 1 ? 2.5 : 1.4) <= count && p->needs < 0.7 * rules->cutoff) return;
+        if (nodes && nodes * (g == 1 ? 2.5 : 1.4) <= count && p->needs < 0.7 * rules->cutoff)
+            return;
     }
     p->order[0] = p->order[1] = 0;
     p->needs = INFINITY;
@@ -63,11 +64,12 @@ static void choose_orders(const oi_rules *rules, ptrdiff_t count, const double s
 void oi_shape_patch(const oi_rules *rules, ptrdiff_t count, oi_patch *p)
 {
     double (*corner)[3] = p->corner;
-    off_cube(rules->sphere, p->face, (p->low[0] + p->high[0]) / 2, (p->low[1] + p->high[1]) / 2, p->centre);
+    off_cube(rules->sphere, p->face, (p->low[0] + p->high[0]) / 2, (p->low[1] + p->high[1]) / 2,
+             p->centre);
     p->radius = 0;
     for (int i = 0; i < 4; i++) {
-        off_cube(rules->sphere, p->face, (i & 1 ? p->high : p->low)[0], (i & 2 ? p->high : p->low)[1],
-                 corner[i]);
+        off_cube(rules->sphere, p->face, (i & 1 ? p->high : p->low)[0],
+                 (i & 2 ? p->high : p->low)[1], corner[i]);
         p->radius = fmax(p->radius, distance_between(corner[i], p->centre));
     }
     double side[2] = {
@@ -126,7 +128,9 @@ void oi_place_sources(oi_sources *s, const oi_points *places)
 {
     for (ptrdiff_t i = 0; i < places->count; i++) {
         position_of(&s->rules, places, i, s->at + 3 * i);
-        if (s->east) oi_face_east(&s->rules, (int)(s->tree.point[3 * i] / 8), s->at + 3 * i, s->east + 3 * i);
+        if (s->east)
+            oi_face_east(&s->rules, (int)(s->tree.point[3 * i] / 8), s->at + 3 * i,
+                         s->east + 3 * i);
     }
     for (const oi_patch *p = s->patch; p < s->patch + s->tree.nodes; p++) {
         if (!p->order[0]) continue;
@@ -141,13 +145,15 @@ void oi_turn_winds(const oi_rules *rules, const oi_points *places, const oi_weig
     for (ptrdiff_t i = 0; rules->sphere && w->channels > 1 && i < places->count; i++) {
         double at[3], first[3], u, v;
         double x = oi_get(places, OI_EAST_X, i), y = oi_get(places, OI_EAST_Y, i);
-        int face = onto_cube(oi_get(places, OI_X, i), oi_get(places, OI_Y, i), oi_get(places, OI_Z, i), &u, &v);
+        int face = onto_cube(oi_get(places, OI_X, i), oi_get(places, OI_Y, i),
+                             oi_get(places, OI_Z, i), &u, &v);
         position_of(rules, places, i, at);
         oi_face_east(rules, face, at, first);
         double cosine = first[0] * x + first[1] * y;
         double sine = (at[2] * (first[1] * x - first[0] * y) + first[2] * (at[0] * y - at[1] * x))
             / (back ? -rules->sphere : rules->sphere);
-        double *east = w->values + (i * w->channels + OI_EAST) * w->features, *north = east + w->features;
+        double *east = w->values + (i * w->channels + OI_EAST) * w->features,
+               *north = east + w->features;
         for (ptrdiff_t f = 0; f < w->features; f++) {
             double along = cosine * east[f] + sine * north[f];
             north[f] = cosine * north[f] - sine * east[f];

@@ -16,8 +16,9 @@
 #define OI_MOST_ORDER 12
 #define OI_GAPS 4
 
-/* order[g][w] nodes interpolate well enough along a side of up to width[w], as seen from gap[g] times
- * that side or farther. An order of 0 means that no number does. The gaps and widths ascend. */
+/* order[g][w] nodes interpolate well enough along a side of up to width[w], as seen from gap[g]
+ * times that side or farther. An order of 0 means that no number does. The gaps and widths ascend.
+ */
 typedef struct {
     ptrdiff_t widths;
     const double *width, *gap;
@@ -37,8 +38,8 @@ typedef struct {
     int32_t nodes;                  /* the number of its first node, among the sources */
 } oi_patch;
 
-/* The places come first among the sources, in the tree's order, and then the boxes' nodes. Winds are
- * turned to the face's own directions, which vary smoothly across it. */
+/* The places come first among the sources, in the tree's order, and then the boxes' nodes. Winds
+ * are turned to the face's own directions, which vary smoothly across it. */
 typedef struct oi_sources {
     oi_rules rules;
     oi_tree tree; /* of 8 times the face, u and v */
@@ -80,7 +81,8 @@ void oi_chebyshev(int order, double *node, double *scale);
 /* Entry e ties a datum, times weight[e] and a row of features, to a channel of a place. */
 typedef struct oi_entries {
     ptrdiff_t count, rank;
-    const int32_t *slot, *datum, *row; /* the slot is the place times the channels, plus the channel */
+    const int32_t *slot, *datum,
+        *row; /* the slot is the place times the channels, plus the channel */
     const double *weight, *features;   /* the features are [row][rank] */
 } oi_entries;
 

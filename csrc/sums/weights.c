@@ -2,7 +2,8 @@
 #include "sums/products.h"
 
 /* The features of a channel are [set][rank], and x is [set][count]. */
-void ISA(scatter)(const oi_entries *e, ptrdiff_t sets, ptrdiff_t count, const double *x, double *weights)
+void ISA(scatter)(const oi_entries *e, ptrdiff_t sets, ptrdiff_t count, const double *x,
+                  double *weights)
 {
     ptrdiff_t rank = e->rank;
     for (ptrdiff_t i = 0; i < e->count; i++) {
@@ -15,11 +16,13 @@ void ISA(scatter)(const oi_entries *e, ptrdiff_t sets, ptrdiff_t count, const do
     }
 }
 
-void ISA(collect)(const oi_entries *e, ptrdiff_t sets, ptrdiff_t count, const double *sums, double *x)
+void ISA(collect)(const oi_entries *e, ptrdiff_t sets, ptrdiff_t count, const double *sums,
+                  double *x)
 {
     ptrdiff_t rank = e->rank;
     for (ptrdiff_t i = 0; i < e->count; i++) {
-        const double *feature = e->features + e->row[i] * rank, *own = sums + e->slot[i] * sets * rank;
+        const double *feature = e->features + e->row[i] * rank,
+                     *own = sums + e->slot[i] * sets * rank;
         for (ptrdiff_t set = 0; set < sets; set++, own += rank) {
             vec many = {0};
             ptrdiff_t k = 0;

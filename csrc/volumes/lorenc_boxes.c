@@ -98,7 +98,8 @@ static ptrdiff_t choose_data(selection *s, ptrdiff_t wanted, int32_t *member)
     for (ptrdiff_t k = 0; k < s->boxes->kinds; k++) kinds += s->of_kind[k];
     memset(s->of_kind, 0, sizeof(int32_t) * (size_t)s->boxes->kinds);
     ptrdiff_t share = (wanted + kinds) / most(kinds, 1);
-    const ptrdiff_t limit[] = {[OWN] = wanted, [NEIGHBOURING] = 2 * share, [OUTER] = (share + 1) / 2};
+    const ptrdiff_t limit[] = {
+        [OWN] = wanted, [NEIGHBOURING] = 2 * share, [OUTER] = (share + 1) / 2};
     qsort(s->observations, (size_t)s->observation_count, sizeof(observation), nearer);
     for (const observation *o = s->observations; o < s->observations + s->observation_count; o++)
         for (int64_t m = o->first; m < o->last && taken < wanted; m++) {

@@ -34,7 +34,8 @@ int oi_select_nearest(const oi_points *, ptrdiff_t leaves, const oi_box *nodes, 
                       ptrdiff_t cells, const oi_cell *, oi_quota, int64_t *count, int32_t *member,
                       double *reach);
 
-/* Lorenc's boxes: the data in each, and its neighbours. `kind` numbers a datum's level and variable. */
+/* Lorenc's boxes: the data in each, and its neighbours. `kind` numbers a datum's level and
+ * variable. */
 typedef struct {
     const int64_t *data_start, *neighbour_start;
     const int32_t *datum, *neighbour, *kind;

@@ -88,7 +88,8 @@ static void check_penta(ptrdiff_t n, int lanes, int form)
         for (ptrdiff_t k = most(-2, -i); k <= least(2, n - 1 - i); k++)
             b[side * n + i] += row[(2 - k) * n] * x[side * n + i + k];
     }
-    oi_penta f = {n, lanes, 0, zeros(lanes * n * OI_PENTA_PLANES), zeros(lanes * n * OI_PENTA_FILLS)};
+    oi_penta f = {n, lanes, 0, zeros(lanes * n * OI_PENTA_PLANES),
+                  zeros(lanes * n * OI_PENTA_FILLS)};
     EQUAL(kernels->penta_factor(&f, bands, 1), -1);
     EQUAL(f.form, form);
     double *first = zeros(lanes * n), *swept = zeros(lanes * n);

@@ -73,9 +73,11 @@ void test_elliptical(void)
         FOR(r, 3) FOR(c, 3) mean[3 * r + c] = (r == c) + model.elongation / 2
             * (oi_get(&points, OI_P + r, i) * oi_get(&points, OI_P + c, i)
                + oi_get(&points, OI_P + r, j) * oi_get(&points, OI_P + c, j));
-        double *inverse = plain_inverse(3, mean), determinant = mean[0] * mean[4] - mean[1] * mean[3];
+        double *inverse = plain_inverse(3, mean),
+               determinant = mean[0] * mean[4] - mean[1] * mean[3];
         FOR(r, 3) FOR(c, 3)
-            square += gap(&points, OI_X + r, i, j) * inverse[3 * r + c] * gap(&points, OI_X + c, i, j);
+                square += gap(&points, OI_X + r, i, j) * inverse[3 * r + c]
+                          * gap(&points, OI_X + c, i, j);
         NEAR(found[i * N + j],
              sqrt((1 + model.elongation) / determinant) * exp(-square / (2 * 500 * 500)), 1e-13);
     }
@@ -91,8 +93,10 @@ static double at_nodes(double row, double other, double apart)
 void test_zonal(void)
 {
     double *table = zeros(ROWS * ROWS * WIDTH);
-    FOR(k, ROWS * ROWS * WIDTH) table[k] = at_nodes(k / WIDTH / ROWS, k / WIDTH % ROWS, k % WIDTH - 1);
-    oi_model model = {.geometry = OI_ZONAL, .zonal = table, .latitudes = ROWS, .longitudes = HALF + 1};
+    FOR(k, ROWS * ROWS * WIDTH)
+        table[k] = at_nodes(k / WIDTH / ROWS, k / WIDTH % ROWS, k % WIDTH - 1);
+    oi_model model = {
+        .geometry = OI_ZONAL, .zonal = table, .latitudes = ROWS, .longitudes = HALF + 1};
     oi_points points = scatter(N, 1);
     double *row = column(&points, OI_P), *step = column(&points, OI_Q);
     FOR(i, N) row[i] = uniform(0, ROWS - 1), step[i] = uniform(0, 2 * HALF);

@@ -40,7 +40,8 @@ static void check_gridpp(ptrdiff_t limit, int varying)
     oi_scales scales[TARGETS], common = {{0.5}, 64};
     float field[TARGETS] = {0}, variance[TARGETS];
     FOR(j, N) {
-        data[j] = (oi_datum){{uniform(0, 10), uniform(0, 10)}, common, uniform(0.3, 1), uniform(-1, 1)};
+        data[j] =
+            (oi_datum){{uniform(0, 10), uniform(0, 10)}, common, uniform(0.3, 1), uniform(-1, 1)};
         if (varying) data[j].scales.rate[0] = uniform(0.48, 0.52);
     }
     FOR(t, TARGETS) {
@@ -57,8 +58,8 @@ static void check_gridpp(ptrdiff_t limit, int varying)
     FOR(t, TARGETS) check_target(&job, targets + t);
 }
 
-/* The data's anomalies lie along the axes, so A is diagonal and each member has its own filter. They
- * are then reflected, with the targets' anomalies, in a plane that holds (1, ..., 1). */
+/* The data's anomalies lie along the axes, so A is diagonal and each member has its own filter.
+ * They are then reflected, with the targets' anomalies, in a plane that holds (1, ..., 1). */
 static void check_ensemble(ptrdiff_t members, double variance, int limited)
 {
     enum { COUNT = 21 };
@@ -66,17 +67,29 @@ static void check_ensemble(ptrdiff_t members, double variance, int limited)
     oi_target targets[COUNT];
     oi_scales scales = {{0.5}, 1e4};
     float field[COUNT * N], before[COUNT * N];
-    double *normal = uniforms(members, -1, 1), *mirror = zeros(members * members), sum = 0, square = 0;
+    double *normal = uniforms(members, -1, 1), *mirror = zeros(members * members), sum = 0,
+           square = 0;
     FOR(e, members) sum += normal[e];
     FOR(e, members) normal[e] -= sum / (double)members, square += normal[e] * normal[e];
-    FOR(j, members) FOR(e, members) mirror[j * members + e] = (j == e) - 2 * normal[j] * normal[e] / square;
     FOR(j, members)
-        data[j] = (oi_datum){{uniform(0, 5), uniform(0, 5)}, scales, j % 2 ? variance : 1, uniform(-1, 1)};
-    FOR(t, COUNT) targets[t] = (oi_target){{(float)uniform(0, 5), (float)uniform(0, 5)}, (uint32_t)t};
+        FOR(e, members) mirror[j * members + e] = (j == e) - 2 * normal[j] * normal[e] / square;
+    FOR(j, members)
+        data[j] = (oi_datum){
+            {uniform(0, 5), uniform(0, 5)}, scales, j % 2 ? variance : 1, uniform(-1, 1)};
+    FOR(t, COUNT)
+        targets[t] = (oi_target){{(float)uniform(0, 5), (float)uniform(0, 5)}, (uint32_t)t};
     FOR(i, COUNT * members) before[i] = field[i] = (float)uniform(-1, 1);
-    oi_gridpp job = {.shape = {OI_RHO_BARNES}, .excluded2 = -1, .stretch = {1, 1, 1}, .count = members,
-                     .most = members, .data = data, .scales = &scales, .limited = limited,
-                     .field = field, .members = members, .anomalies = mirror};
+    oi_gridpp job = {.shape = {OI_RHO_BARNES},
+                     .excluded2 = -1,
+                     .stretch = {1, 1, 1},
+                     .count = members,
+                     .most = members,
+                     .data = data,
+                     .scales = &scales,
+                     .limited = limited,
+                     .field = field,
+                     .members = members,
+                     .anomalies = mirror};
     ptrdiff_t singular = 0;
     EQUAL(kernels->gridpp(&job, targets, COUNT, &singular), OI_OK);
     FOR(t, COUNT) {
@@ -88,7 +101,8 @@ static void check_ensemble(ptrdiff_t members, double variance, int limited)
             double d = correlation(at, data[j].at, &scales) / data[j].ratio / (double)(members - 1);
             FOR(e, members) along += axis[e] * (x[e] - mean);
             FOR(e, members)
-                change[e] += along * (d / (1 + d) * data[j].departure + (1 / sqrt(1 + d) - 1) * axis[e]);
+                change[e] +=
+                    along * (d / (1 + d) * data[j].departure + (1 / sqrt(1 + d) - 1) * axis[e]);
         }
         FOR(e, members) {
             double low = 0, high = 0;

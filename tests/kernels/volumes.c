@@ -11,7 +11,8 @@ static void directions(const oi_points *points, ptrdiff_t i, double across[3], d
     double up[3], east[3] = {oi_get(points, OI_EAST_X, i), oi_get(points, OI_EAST_Y, i), 0};
     FOR(k, 3) up[k] = oi_get(points, OI_X + k, i) / 6371;
     double north[3] = {-up[2] * east[1], up[2] * east[0], up[0] * east[1] - up[1] * east[0]};
-    int u = oi_get(points, OI_COMPONENT, i) == OI_EAST, v = oi_get(points, OI_COMPONENT, i) == OI_NORTH;
+    int u = oi_get(points, OI_COMPONENT, i) == OI_EAST,
+        v = oi_get(points, OI_COMPONENT, i) == OI_NORTH;
     FOR(k, 3) across[k] = v * east[k] - u * north[k], along[k] = u * east[k] + v * north[k];
 }
 
@@ -27,14 +28,17 @@ static double covariance(const oi_model *model, const oi_points *p, ptrdiff_t i,
 {
     double d[3], first[2][3], second[2][3];
     FOR(k, 3) d[k] = (oi_get(p, OI_X + k, i) - oi_get(q, OI_X + k, j)) / LENGTH;
-    double s = sqrt(dot(d, d, 3)), gaussian = exp(-s * s / 2), g[3] = {gaussian, gaussian, gaussian};
+    double s = sqrt(dot(d, d, 3)), gaussian = exp(-s * s / 2),
+           g[3] = {gaussian, gaussian, gaussian};
     if (model->family == OI_SOAR) g[0] = (1 + s) * exp(-s), g[1] = exp(-s), g[2] = s ? g[1] / s : 0;
     directions(p, i, first[0], first[1]);
     directions(q, j, second[0], second[1]);
-    int here = oi_get(p, OI_COMPONENT, i) == OI_VALUE, there = oi_get(q, OI_COMPONENT, j) == OI_VALUE;
+    int here = oi_get(p, OI_COMPONENT, i) == OI_VALUE,
+        there = oi_get(q, OI_COMPONENT, j) == OI_VALUE;
     double share[2] = {1 - model->divergent, model->divergent};
     double sum = here * there * g[0]
-        + sqrt(share[0]) * g[1] * (here * dot(d, second[0], 3) - there * dot(d, first[0], 3)) / LENGTH;
+                 + sqrt(share[0]) * g[1]
+                       * (here * dot(d, second[0], 3) - there * dot(d, first[0], 3)) / LENGTH;
     FOR(k, 2) sum += share[k] / (LENGTH * LENGTH)
         * (g[1] * dot(first[k], second[k], 3) - g[2] * dot(first[k], d, 3) * dot(second[k], d, 3));
     return sum * oi_get(p, OI_A, i) * oi_get(q, OI_A, j)
@@ -65,7 +69,8 @@ static oi_points make_stations(ptrdiff_t count)
 
 static double entry(const oi_problem *p, ptrdiff_t i, ptrdiff_t j)
 {
-    return covariance(&p->model, &p->data, i, &p->data, j) + (i == j) * oi_get(&p->data, OI_NOISE, i);
+    return covariance(&p->model, &p->data, i, &p->data, j)
+           + (i == j) * oi_get(&p->data, OI_NOISE, i);
 }
 
 /* The inverse of the matrix of the data that are used, with zeros for the others. */
@@ -191,7 +196,8 @@ static void check_volume(int family, int keep)
         p.volumes.factor_start = start;
         EQUAL(kernels->keep_factors(&p, &batch), OI_OK);
     }
-    double *departure = uniforms(N, -1, 1), *coefficients = zeros(N), *inverse = inverse_of(&p, all);
+    double *departure = uniforms(N, -1, 1), *coefficients = zeros(N),
+           *inverse = inverse_of(&p, all);
     EQUAL(kernels->coefficients(&p, &batch, departure, coefficients), OI_OK);
     FOR(i, N) NEAR(coefficients[i], dot(inverse + i * N, departure, N), 1e-11);
     check_covariance(&p);

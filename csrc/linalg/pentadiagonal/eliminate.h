@@ -1,8 +1,8 @@
 /* Elimination, included once for each T with its own NAME(). */
 
-/* Balgovind et al. (1983), Appendix A, if `coupled` is 0. Lanes of the result are 0 where the factors
- * are stable. If `carried`, L is applied at once to the right-hand side band[5], and is not stored:
- * the result, over the pivots, takes the pivots' plane. */
+/* Balgovind et al. (1983), Appendix A, if `coupled` is 0. Lanes of the result are 0 where the
+ * factors are stable. If `carried`, L is applied at once to the right-hand side band[5], and is not
+ * stored: the result, over the pivots, takes the pivots' plane. */
 INLINE T NAME(eliminate)(const oi_penta *f, const sequence *band, const int coupled,
                          const int carried)
 {

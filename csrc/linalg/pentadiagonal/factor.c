@@ -68,7 +68,8 @@ int ISA(penta_sweep)(oi_penta *f, const double *bands, int by_rows, const double
     int failed = -1;
     if (!(f->lanes == 1 ? sweep_one(f, band, x) : sweep_lanes(f, band, x))) {
         f->form = OI_PIVOTED;
-        failed = f->lanes == 1 ? doubtful_one(pivot_one(f, band)) : doubtful_lanes(pivot_lanes(f, band));
+        failed =
+            f->lanes == 1 ? doubtful_one(pivot_one(f, band)) : doubtful_lanes(pivot_lanes(f, band));
         if (failed < 0) ISA(penta_solve)(f, &(oi_penta_sides){b, x, 1, n, 0});
     }
     restore_subnormals(mode);
