@@ -157,11 +157,12 @@ def _choose(analysed: dict[str, str], variable: str | None) -> str:
 
 
 def _field(source: Background, name: str, variable: str) -> Field:
-    # Looking under a neutral name keeps `find` from taking "u" for a variable to search for.
+    if not (variable in KINDS and KINDS[variable].surface):
+        return source.named(name)
+    # Selecting one level of a Dataset labels its surface fields with that level too. Looking under
+    # a neutral name keeps `find` from taking "u" for a variable to search for.
     alone = Background(source.dataset[name].to_dataset(name=f"{name} field"), source.time)
-    # Selecting one level of a Dataset labels its surface fields with that level too.
-    aloft = not (variable in KINDS and KINDS[variable].surface)
-    field = alone.find(alone.names[0], aloft) or alone.find(alone.names[0], not aloft)
+    field = alone.find(alone.names[0], False) or alone.find(alone.names[0], True)
     assert field is not None
     return field
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from pyoi.analysis.diagnostics.departure_statistics import fits_by_level, passed_data, with_units
 from pyoi.base import InputError
-from pyoi.plot.charts.panels import BLUE, ORANGE, label, panels
+from pyoi.plot.charts.panels import BLUE, ORANGE, fix_margins, label, panels
 
 if TYPE_CHECKING:
     from pyoi.analysis.result import Result
@@ -48,6 +48,7 @@ def departure_chart(result: "Result | pd.DataFrame") -> Figure:
         raise InputError("no datum passed, so there are no departures to chart; see their reasons")
     variables = data.groupby("variable", sort=False)
     figure, found = panels(len(variables), 4, 3.3 if len(variables) > 1 else 6, 3.9)
+    fix_margins(figure, 0.65, 0.15, 0.92, 0.3)
     for axes, (variable, own) in zip(found, variables, strict=True):
         levels = fits[fits["variable"] == variable].dropna(subset=["pressure", "background_rms"])
         if len(levels) > 1:

@@ -23,8 +23,20 @@ def panels(count: int, columns: int, width: float, height: float) -> tuple[Figur
     return figure, found
 
 
+def fix_margins(figure: Figure, left: float, right: float, bottom: float, top: float) -> None:
+    """In inches, around each panel. The figure is then drawn once, and not again for its layout."""
+    rows, columns = figure.axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
+    width, height = figure.get_size_inches()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        *(left / width, bottom / height, 1 - right / width, 1 - top / height),
+        wspace=(left + right) / (width / columns - left - right),
+        hspace=(bottom + top) / (height / rows - bottom - top),
+    )
+
+
 def label(axes: Axes, title: str, x: str = "", y: str = "") -> None:
     """The words may come from a user's file, so none is read as mathematics."""
-    axes.set_title(title, loc="left", fontsize=10, parse_math=False)
+    axes.set_title(title, loc="left", y=1, fontsize=10, parse_math=False)
     axes.set_xlabel(x, fontsize=9, parse_math=False)
     axes.set_ylabel(y, fontsize=9, parse_math=False)

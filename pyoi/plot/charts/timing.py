@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from pyoi.analysis.result import Result
-from pyoi.plot.charts.panels import BLUE, GREY, label, panels
+from pyoi.plot.charts.panels import BLUE, GREY, fix_margins, label, panels
 
 if TYPE_CHECKING:
     from pyoi.studies.timing.study import Timing
@@ -41,6 +41,7 @@ def timing_chart(timed: "Result | Timing") -> Figure:
     """
     if isinstance(timed, Result):
         figure, (axes,) = panels(1, 1, 6.5, 0.9 + 0.22 * len(timed.timings))
+        fix_margins(figure, 0.95, 0.2, 0.48, 0.3)
         bars = axes.barh(list(timed.timings), list(timed.timings.values()), 0.7, color=BLUE)
         axes.bar_label(bars, fmt="%.3f", fontsize=8, padding=3)
         axes.margins(x=0.12, y=0.02)

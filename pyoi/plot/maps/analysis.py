@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pyoi.analysis.result import Result
 
 _PANEL_INCHES = 5.8
+_BESIDE, _BETWEEN, _ABOVE, _BELOW = 1.35, 0.62, 0.42, 0.55  # margins, in inches
 # These follow the terrain, which makes a tangle of their contours.
 _ROUGH = ("temperature_2m", "dewpoint_2m", "surface_pressure")
 
@@ -72,20 +73,21 @@ def analysis_map(
     figure, panels = _figure(frame, 2 + (shown.analysis is not None) + (shown.error is not None))
     for axes in panels:
         layers.outline(axes, mesh)
-    figure.suptitle(shown.title, fontsize=13, fontweight="bold", parse_math=False)
+    top = 1 - 0.15 / figure.get_figheight()
+    figure.suptitle(shown.title, y=top, fontsize=13, fontweight="bold", parse_math=False)
 
     if shown.analysis is not None:
         axes = _titled(panels.pop(0), "Analysis", shown.units)
         if shown.variable in _ROUGH:
-            layers.shade_amounts(axes, mesh, shown.analysis, "", "YlOrBr")
+            layers.shade_amounts(axes, mesh, shown.analysis, "YlOrBr")
         else:
-            layers.contour(axes, mesh, shown.analysis, shown.units)
+            layers.contour(axes, mesh, shown.analysis)
         if shown.wind is not None:
             layers.arrows(axes, mesh, frame, shown.wind, shown.wind_units, "#2b6cb0")
     _draw_increment(panels.pop(0), shown, result.feedback, mesh, frame)
     if shown.error is not None:
         axes = _titled(panels.pop(0), "Estimated error of the analysis", shown.units)
-        layers.shade_amounts(axes, mesh, shown.error, "", "Purples")
+        layers.shade_amounts(axes, mesh, shown.error, "Purples")
     if departures:
         _draw_departures(panels.pop(0), shown, result.feedback, frame)
     else:
@@ -113,7 +115,7 @@ def _draw_departures(axes: Axes, shown: Slice, feedback: pd.DataFrame, frame: Fr
         layers.note(axes, "no such data here")
         return
     lat, lon, value, background = data[["lat", "lon", "value", "background"]].to_numpy(float).T
-    layers.shade_departures(axes, Mesh.of(lat, lon, frame), value - background, "")
+    layers.shade_departures(axes, Mesh.of(lat, lon, frame), value - background)
 
 
 def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
@@ -124,10 +126,16 @@ def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
         columns = count if count == 3 or frame.aspect < 0.75 else 2
     rows = count // columns
     width = _PANEL_INCHES * min(frame.aspect, 1.5 if columns == 1 else 1.0)
-    size = (columns * (max(width, 3.2) + 1.1), rows * (width / frame.aspect + 0.6) + 0.9)
-    figure = Figure(figsize=size, dpi=130, layout="compressed", facecolor="white")
+    height, across = width / frame.aspect, max(width, 3.2) + _BESIDE
+    size = np.array([columns * across, rows * (height + _BETWEEN) + _ABOVE + _BELOW])
+    # A layout engine would draw it all twice, to find margins that are known.
+    figure = Figure(figsize=tuple(size), dpi=130, layout="none", facecolor="white")
     FigureCanvasAgg(figure)
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    panels = []
+    for row, column in np.ndindex(rows, columns):
+        left = column * across + (across - width) / 2 - 0.08
+        bottom = size[1] - _ABOVE - (row + 1) * (height + _BETWEEN) + _BETWEEN / 2
+        panels.append(figure.add_axes(tuple([left, bottom, width, height] / np.tile(size, 2))))
     for axes in panels:
         draw_frame(axes, frame)
     return figure, panels
@@ -135,7 +143,7 @@ def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
 
 def _titled(axes: Axes, title: str, units: str = "") -> Axes:
     text = f"{title} ({units})" if units else title
-    axes.set_title(text, loc="left", fontsize=10, parse_math=False)
+    axes.set_title(text, loc="left", y=1, fontsize=10, parse_math=False)
     return axes
 
 
@@ -148,7 +156,7 @@ def _draw_increment(
     _titled(axes, title if rejected.empty else f"{title}, with rejected data crossed")
     stations.mark_rejected(axes, rejected)
     stations.name_rejected(axes, rejected, frame)
-    layers.shade_departures(axes, mesh, shown.increment, "")
+    layers.shade_departures(axes, mesh, shown.increment)
     if shown.wind_increment is not None:
         layers.arrows(axes, mesh, frame, shown.wind_increment, shown.wind_units, "#222222")
 

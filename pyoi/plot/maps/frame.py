@@ -1,15 +1,16 @@
 """The piece of the globe that a map shows, with its graticule and its land."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from pyoi.base import Flags, Floats
+from pyoi.plot.maps.scales import Graticule
 
 _LAND, _WATER, _COAST = "#ece8df", "#fbfdff", "#77736a"
 
@@ -76,29 +77,22 @@ def draw_frame(axes: Axes, frame: Frame) -> None:
     """Set the limits and the graticule, fill the land, and outline it above any shading."""
     axes.set(xlim=(frame.west, frame.east), ylim=(frame.south, frame.north), facecolor=_WATER)
     axes.set_aspect(frame.stretch)
-    for axis, label in ((axes.xaxis, _longitude), (axes.yaxis, _latitude)):
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 5, 6, 10]))
-        axis.set_major_formatter(FuncFormatter(label))
-    axes.tick_params(labelsize=8, length=2.5, colors="#444444")
-    axes.grid(color="black", alpha=0.1, linewidth=0.5)
-    shores = _shores_in(frame)
-    rings = [ring for ring, _ in shores]
-    colors = [_LAND if is_land else _WATER for _, is_land in shores]
-    axes.add_collection(PolyCollection(rings, facecolors=colors, zorder=0), autolim=False)
-    coasts = [line for ring in rings for line in _without_cuts(ring)]
-    axes.add_collection(
-        LineCollection(coasts, colors=_COAST, linewidths=0.5, zorder=2), autolim=False
-    )
+    Graticule(axes)
+    land, coasts = _outlines(frame)
+    axes.add_artist(PathPatch(land, facecolor=_LAND, linewidth=0, zorder=0))
+    axes.add_artist(PathPatch(coasts, fill=False, edgecolor=_COAST, linewidth=0.5, zorder=2))
 
 
-def _longitude(value: float, _: int | None = None) -> str:
-    lon = round((value + 180) % 360 - 180, 6)
-    return f"{abs(lon):g}°" + ("" if lon % 180 == 0 else "E" if lon > 0 else "W")
-
-
-def _latitude(value: float, _: int | None = None) -> str:
-    lat = round(value, 6)
-    return f"{abs(lat):g}°" + ("" if lat == 0 else "N" if lat > 0 else "S")
+@lru_cache(4)
+def _outlines(frame: Frame) -> tuple[Path, Path]:
+    """The land, in which lakes are holes since they run the other way round; and the coasts."""
+    land, coasts = [], []
+    for ring, is_land in _shores_in(frame):
+        x, y = ring.T
+        anticlockwise = np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)) > 0
+        land.append(Path(ring if anticlockwise == is_land else ring[::-1]))
+        coasts += map(Path, _without_cuts(ring))
+    return Path.make_compound_path(*land), Path.make_compound_path(*coasts)
 
 
 def _shores_in(frame: Frame) -> list[tuple[Floats, bool]]:

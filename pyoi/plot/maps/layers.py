@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
 from pyoi.base import Flags, Floats, Integers
 from pyoi.plot.maps.frame import Frame
+from pyoi.plot.maps.scales import ColourBar
 
 _STEPS = [1, 2, 2.5, 5, 10]
 _ARROWS_ACROSS = 28
@@ -73,7 +73,7 @@ def outline(axes: Axes, mesh: Mesh) -> None:
         axes.plot(x[side], mesh.y[side], color="#888888", lw=0.7, ls="--", zorder=2)
 
 
-def shade_departures(axes: Axes, mesh: Mesh, values: Floats, units: str) -> None:
+def shade_departures(axes: Axes, mesh: Mesh, values: Floats) -> None:
     """Red above zero and blue below, with a white band around zero."""
     size = np.abs(values[np.isfinite(values)])
     # One extreme value must not wash out the rest, unless the rest is nothing.
@@ -82,16 +82,16 @@ def shade_departures(axes: Axes, mesh: Mesh, values: Floats, units: str) -> None
     levels = np.r_[-steps[:0:-1], steps[1:]]
     colors = colormaps["RdBu_r"](np.linspace(0.04, 0.96, levels.size + 1))
     colors[levels.size // 2] = 1
-    _shade(axes, mesh, values, levels, colors, units)
+    _shade(axes, mesh, values, levels, colors)
     if size.size and not size.any():
         note(axes, "zero everywhere")
 
 
-def shade_amounts(axes: Axes, mesh: Mesh, values: Floats, units: str, colormap: str) -> None:
+def shade_amounts(axes: Axes, mesh: Mesh, values: Floats, colormap: str) -> None:
     """Darker for more."""
     levels = _levels(values, 9)
     colors = colormaps[colormap](np.linspace(0, 0.72, levels.size + 1))
-    _shade(axes, mesh, values, levels, colors, units)
+    _shade(axes, mesh, values, levels, colors)
 
 
 def _levels(values: Floats, count: int) -> Floats:
@@ -108,7 +108,7 @@ def _is_uniform(values: Floats) -> bool:
 
 
 def _shade(
-    axes: Axes, mesh: Mesh, values: Floats, levels: Floats, colors: Floats, units: str
+    axes: Axes, mesh: Mesh, values: Floats, levels: Floats, colors: Floats
 ) -> None:
     """`colors` has one for each band, and one for beyond each end."""
     shown = mesh.arrange(values)
@@ -129,21 +129,13 @@ def _shade(
             mesh.x, mesh.y, size, shown, cmap=colormap, norm=norm, ec="#555555", lw=edge, zorder=3
         )
     beyond = known.min() < levels[0] or known.max() > levels[-1]
-    bar = axes.figure.colorbar(
-        ScalarMappable(norm, colormap),
-        cax=axes.inset_axes((1.015, 0, 0.022, 1)),
-        extend="both" if beyond else "neither",
-        ticks=levels,
-        format="{x:g}",
-    )
-    bar.ax.tick_params(labelsize=8, length=2)
-    bar.set_label(units, fontsize=8, parse_math=False)
+    ColourBar(axes, levels, colors, beyond)
 
 
-def contour(axes: Axes, mesh: Mesh, values: Floats, units: str) -> None:
+def contour(axes: Axes, mesh: Mesh, values: Floats) -> None:
     """Labelled contours, or colours where there is nothing to draw a line through."""
     if not mesh.is_grid or _is_uniform(values):
-        shade_amounts(axes, mesh, values, units, "YlOrBr")
+        shade_amounts(axes, mesh, values, "YlOrBr")
         return
     lines = axes.contour(
         mesh.x,

@@ -57,9 +57,9 @@ def network_map(expected: ExpectedError) -> Figure:
     for axes, title in zip(panels, titles, strict=False):
         axes.set_title(title, loc="left", fontsize=10)
         _mark_stations(axes, expected.sites, frame)
-    layers.shade_amounts(panels[0], mesh, expected.error, "", "Purples")
+    layers.shade_amounts(panels[0], mesh, expected.error, "Purples")
     if differs:
-        layers.shade_departures(panels[1], mesh, excess, "")
+        layers.shade_departures(panels[1], mesh, excess)
     return figure
 
 

@@ -2,11 +2,15 @@
 
 import base64
 import html
-import io
+import struct
+import zlib
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 # The page may show its own pictures and style, and can neither run nor fetch anything.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -54,10 +58,25 @@ def folded(title: str, *content: object, shown: bool = False) -> Html:
 
 
 def picture(figure: Figure, words: str) -> Html:
-    stored = io.BytesIO()
-    figure.savefig(stored, format="png", dpi=110)
-    source = Html("data:image/png;base64," + base64.b64encode(stored.getvalue()).decode())
+    figure.set_dpi(110)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    encoded = base64.b64encode(_png(np.asarray(canvas.buffer_rgba())))
+    source = Html("data:image/png;base64," + encoded.decode())
     return tag("img", src=source, alt=words, width=round(100 * figure.get_figwidth()))
+
+
+def _png(pixels: NDArray[np.uint8]) -> bytes:
+    """With no filter on the rows. Flat colours need none, and Pillow is slow to try them all."""
+    height, width, _ = pixels.shape
+    rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),  # 8 bits each of RGBA
+        b"IDAT" + zlib.compress(rows.data, 3),
+        b"IEND",
+    )
+    framed = (struct.pack(f">I{len(c)}sI", len(c) - 4, c, zlib.crc32(c)) for c in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 def table(frame: pd.DataFrame, forms: Mapping[str, str] | None = None) -> Html:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,9 @@ def write_report(result: Result, path: str | os.PathLike[str], *, title: str | N
 
 
 def _page(result: Result, title: str | None) -> str:
-    feedback = result.feedback
+    feedback = result.feedback.copy(deep=False)
+    feedback.attrs = {}  # or pandas would copy them deeply with each column
+    result = replace(result, feedback=feedback)
     when = valid_time(result.fields)
     placed = np.isfinite(feedback["lat"] + feedback["lon"]).any()
     sections = {
