@@ -91,25 +91,31 @@ def tasks_run(stream):
     }
 
 
-def test_height_and_wind_on_two_workers_of_which_one_is_then_killed(client, tmp_path):
+@pytest.mark.parametrize(
+    ("method", "fatal"), [(SMALL, ("region", 3)), ("sparse", ("kept", 12))], ids=["volumes", "sparse"]
+)
+def test_height_and_wind_on_two_workers_of_which_one_is_then_killed(
+    client, tmp_path, method, fatal
+):
     case = simulate(scale=0.04, degrees=10)
     inputs = case.observations, case.background, true_errors(case)
-    options = {"method": SMALL, "config": {"check": {"tolerance": 2.5}}}
+    options = {"method": method, "config": {"check": {"tolerance": 2.5}}}
     expected = pyoi.analyze(*inputs, **options)
     assert (expected.feedback["reason"] == "failed the statistical check").any()
     client.wait_for_workers(2)
     with distributed.get_task_stream(client) as stream:
         assert_same(pyoi.analyze(*inputs, **options, client=client), expected)
-    assert len({worker for kind, worker in tasks_run(stream) if kind == "region"}) == 2
+    for wanted in {"region", fatal[0]}:
+        assert len({worker for kind, worker in tasks_run(stream) if kind == wanted}) == 2
 
     class Dies(distributed.WorkerPlugin):
-        """The first worker to start its third region ends on the spot."""
+        """The first worker to start so many tasks of a kind ends on the spot."""
 
         name, started = "dies", 0
 
         def transition(self, key, start, finish, **_):
-            self.started += finish == "executing" and key.startswith("pyoi-region")
-            if self.started == 3:
+            self.started += finish == "executing" and key.startswith(f"pyoi-{fatal[0]}")
+            if self.started == fatal[1]:
                 try:
                     (tmp_path / "died").touch(exist_ok=False)
                 except FileExistsError:
@@ -123,16 +129,26 @@ def test_height_and_wind_on_two_workers_of_which_one_is_then_killed(client, tmp_
     assert len(before - set(client.nthreads())) == 1
 
 
+def test_the_factor_and_the_sums_are_left_to_the_workers(client, scalar, monkeypatch):
+    expected = pyoi.analyze(*scalar, ERRORS, method="sparse")
+    # The workers are other processes, and keep these.
+    monkeypatch.delattr("pyoi._core.sparse.factor_blocks")
+    monkeypatch.delattr("pyoi._core.sparse.apply_blocks")
+    monkeypatch.delattr("pyoi.interpolation.sums.tree.TreeSum.at_data")
+    assert_same(pyoi.analyze(*scalar, ERRORS, method="sparse", client=client), expected)
+
+
 @pytest.mark.parametrize(
     "options",
     [
         {"method": "exact"},
         {"method": pyoi.Iterative()},
+        {"method": "sparse"},
         {"method": SMALL, "grid": 0.7},
         {"method": SMALL, "grid": {"lat": np.linspace(30, 70, 40), "lon": 9}},
         {"config": {"limits": {"temperature_2m": {"overshoot": True, "lower_bound": 283}}}},
     ],
-    ids=["exact", "iterative", "regridded", "points", "limited"],
+    ids=["exact", "iterative", "sparse", "regridded", "points", "limited"],
 )
 def test_a_cluster_and_a_lazy_background_change_nothing(client, scalar, options):
     table, background = scalar
@@ -170,9 +186,10 @@ def test_a_lazy_background_is_never_gathered(scalar):
     assert 0 < max(sizes) < background["t2m"].size / 3
 
 
-def test_cross_validation_on_a_cluster(client, scalar):
+@pytest.mark.parametrize("method", [SMALL, "sparse"], ids=["volumes", "sparse"])
+def test_cross_validation_on_a_cluster(client, scalar, method):
     found, expected = (
-        pyoi.cross_validate(*scalar, ERRORS, method=SMALL, client=own) for own in (client, None)
+        pyoi.cross_validate(*scalar, ERRORS, method=method, client=own) for own in (client, None)
     )
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 

@@ -83,7 +83,7 @@ int main(void)
     const struct { const char *name; void (*run)(void); } tests[] = {
         TEST(exponential), TEST(locate), TEST(cholesky), TEST(penta), TEST(poisson),
         TEST(tabulated), TEST(elliptical), TEST(product), TEST(zonal), TEST(volumes),
-        TEST(gridpp),
+        TEST(gridpp), TEST(neighbours), TEST(factor), TEST(local), TEST(sums),
     };
     int passed = 0, failed = 0;
     for (int set = 0; (kernels = oi_supported(set)); set++)
@@ -92,7 +92,8 @@ int main(void)
             compared = wrong = 0;
             tests[i].run();
             release(&memory, OI_OK);
-            printf("%s, %s: %d of %d values wrong\n", kernels->name, tests[i].name, wrong, compared);
+            printf("%s, %s: %d of %d values wrong\n", kernels->name, tests[i].name, wrong,
+                   compared);
             if (wrong || !compared) failed++;
             else passed++;
         }

@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "search/kd_tree.h"
 #include "simd/arena.h"
 
 #define FOR(i, n) for (ptrdiff_t i = 0; i < (n); i++)
@@ -28,9 +29,12 @@ double *plain_inverse(ptrdiff_t n, const double *matrix);
 oi_points scatter(ptrdiff_t count, double length);
 /* Gives each point a value of its own for the attribute, to be written. */
 double *column(oi_points *, int attribute);
+/* It rearranges the points. */
+oi_tree grown(ptrdiff_t count, int axes, double *point, ptrdiff_t leaf);
 
 void test_exponential(void), test_locate(void), test_cholesky(void), test_penta(void);
 void test_poisson(void), test_tabulated(void), test_elliptical(void), test_product(void);
-void test_zonal(void), test_volumes(void), test_gridpp(void);
+void test_zonal(void), test_volumes(void), test_gridpp(void), test_neighbours(void);
+void test_factor(void), test_local(void), test_sums(void);
 
 #endif

@@ -10,6 +10,8 @@ from pyoi.interpolation.methods import Iterative, Sparse, accuracy_of
 
 #: From x to B x and (B + R) x.
 Multiply = Callable[[Floats], tuple[Floats, Floats]]
+# The first step removes the departures' noise, so its fall in the residual flatters the increments.
+_FIRST_STEP = 10
 
 
 class Convergence(NamedTuple):
@@ -94,6 +96,7 @@ def conjugate_gradients(
         direction[going] = guess + fall[:, None] * direction[going]
         if isinstance(goal, Sparse):
             change = step * _ratio(covariance, increments[going])
+            change *= _FIRST_STEP if done == 0 else 1
             error[going] = _estimate(energy[going], _dot(x[going], right[going]), change, fall)
         else:
             error[going] = _ratio(residual[going], right[going])

@@ -36,8 +36,15 @@ def refined_solution(
         give_up = partial(_worse_than, workable, working, dropped) if attempt < _ATTEMPTS else None
         solution = conjugate_gradients(multiply, factor.apply, departures, goal, start, give_up)
         misfit = fine.misfit(solution.coefficients, solution.increments, dropped)
-        if misfit <= allowed or attempt == _ATTEMPTS:
+        ending = solution.convergence
+        stalled = not ending.converged and ending.iterations < goal.max_iterations
+        if (misfit <= allowed and not stalled) or attempt == _ATTEMPTS:
             break
+        if misfit <= allowed:
+            # Beside tiny observation errors, the sums' own left the matrix indefinite.
+            tolerance, start = tolerance / 81, None
+            fine = working = product_for(tolerance)
+            continue
         corrected = working is not fine
         if not corrected:
             tolerance /= 3 ** np.ceil(np.log(3 * misfit / allowed) / np.log(3))
