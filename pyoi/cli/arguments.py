@@ -147,6 +147,7 @@ def _add_headers(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--stations", metavar="FILE", help="positions and elevations, joined to the data by station"
     )
+    sub.add_argument("--crs", help="what x and y mean, as pyproj spells it, such as EPSG:25833")
     sub.add_argument(
         "--missing", action="append", metavar="CODE", help="a code for a missing value"
     )

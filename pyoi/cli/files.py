@@ -29,7 +29,7 @@ from pyoi.io.observations.read import read_observations
 from pyoi.io.output.streaming import names_zarr
 
 #: Options that are also settings, under `input`.
-SPELLING = ("missing", "encoding", "decimal", "date_order")
+SPELLING = ("missing", "encoding", "decimal", "date_order", "crs")
 
 
 def settings_from(options: Namespace, method: Method | None = None) -> Settings:
@@ -37,6 +37,7 @@ def settings_from(options: Namespace, method: Method | None = None) -> Settings:
     settings = settings_of(options.config, method or method_from(options), options.workers, None)
     given = replace(
         settings.input,
+        crs=options.crs or settings.input.crs,
         ignore_flags=options.ignore_flags or settings.input.ignore_flags,
         stations=full_path(options.stations) if options.stations else settings.input.stations,
     )

@@ -174,6 +174,14 @@ def kind_of(name: str) -> str:
     return _KINDS.get(name_key(name), "")
 
 
+def is_at_surface(name: str) -> bool:
+    return bool(kind := kind_of(name)) and VARIABLES[kind].surface
+
+
+def in_sea_water(name: str) -> bool:
+    return "sea_water" in (kind_of(name) or name)
+
+
 def base_name(name: str) -> str:
     """The variable of which this is a statistic or another height, as in `temperature_max`."""
     return re.sub(r"_(max|min|mean|[\d.]+m)$", "", name)

@@ -93,6 +93,7 @@ class Input:
     decimal: str | None = setting(None, parsing.choice(".", ","))
     date_order: str | None = setting(None, parsing.choice("dmy", "mdy", "ymd"))
     stations: str | None = setting(None, _path)
+    crs: str | None = setting(None, parsing.text)
     variables: tuple[str, ...] | None = setting(None, parsing.list_of(_variable))
     window_hours: float = setting(3.0, parsing.number())
     fill_errors: bool | None = setting(None, parsing.flag)

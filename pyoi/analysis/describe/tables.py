@@ -68,13 +68,14 @@ def region(lat: Floats, lon: Floats) -> str:
 
 def describe_table(table: pd.DataFrame) -> list[str]:
     """Observations or feedback, as `read_observations` gave them."""
-    places = table[["lat", "lon"]].dropna().drop_duplicates()
+    places = table[_position(table)].dropna().drop_duplicates()
     platforms = _text(table, "platform").value_counts().drop("", errors="ignore")
     stations = _text(table, "station").replace("", None).dropna().nunique()
     named = f", with {_counted(stations, 'station name')}" if stations else ""
     about = {
         "data": f"{len(table):,} at {_counted(len(places), 'place')}{named}",
-        "region": region(*places.to_numpy().T),
+        "region": region(*places.to_numpy().T) if "lat" in table else _extent(places),
+        "crs": textwrap.shorten(str(table.attrs.get("crs", "")), 180),
         "times": (moments(table["time"]) if "time" in table else "") or "none stated",
         "platforms": cf.listed(f"{n} {c:,}" for n, c in platforms.items()) * bool(len(platforms)),
         "columns": ", ".join(map(str, table.columns)),
@@ -86,6 +87,14 @@ def describe_table(table: pd.DataFrame) -> list[str]:
         paragraphs.append(summary(table, {}, after))
     notes = "\n".join(map(printable, table.attrs.get("notes", [])))
     return [paragraph for paragraph in (*paragraphs, notes) if paragraph]
+
+
+def _position(table: pd.DataFrame) -> list[str]:
+    return ["lat", "lon"] if "lat" in table else ["x", "y"]
+
+
+def _extent(places: pd.DataFrame) -> str:
+    return f"on a plane, x {span(places['x'])} km, y {span(places['y'])} km" * bool(len(places))
 
 
 def _meanings(table: pd.DataFrame) -> str:
@@ -103,7 +112,7 @@ def _set_aside(table: pd.DataFrame) -> str:
     if is_feedback(table):
         return ""
     unused, flagged = _text(table, UNUSED), _text(table, FLAG)
-    unused = unused.mask((unused == "") & table[["lat", "lon"]].isna().any(axis=1), "no position")
+    unused = unused.mask((unused == "") & table[_position(table)].isna().any(axis=1), "no position")
     flagged = flagged[(unused == "") & (flagged != "")] + " (used with input.ignore_flags)"
     counts = pd.concat([unused[unused != ""], flagged]).value_counts()
     return columns([{"set aside": f"{n:,}", "reason": str(why)} for why, n in counts.items()])
@@ -131,6 +140,7 @@ def _variable(name: str, rows: pd.DataFrame) -> dict[str, str]:
         "values": span(numbers["value"]),
         "units": units_of(name, rows) or "not stated",
         "levels (hPa)": levels(numbers["pressure"]),
+        **{f"{kind} (m)": span(rows.get(kind, ())) for kind in ("depth", "altitude")},
         "errors": span(numbers["error"]) or "not stated",
         "background": span(numbers["background"]),
     }

@@ -68,6 +68,13 @@ def true_positions(crs: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return np.where(on_earth, lat, np.nan), np.where(on_earth, lon, np.nan)
 
 
+def crs_of(attrs: dict[str, Any], x_units: str) -> Any:
+    """The pyproj CRS of a grid mapping's attributes, or None if they describe none."""
+    if not any(key in attrs for key in _DESCRIPTIONS):
+        return None
+    return _crs(attrs, xr.DataArray([0.0], name="x", attrs={"units": x_units or "m"}))
+
+
 def _is_mapping(variable: xr.Variable) -> bool:
     described = any(key in variable.attrs for key in _DESCRIPTIONS)
     return described and variable.size <= 1

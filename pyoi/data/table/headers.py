@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from pyoi.data.units import is_common_unit
 from pyoi.data.variables import AT_SURFACE, SYNONYMS, UNITS, implied_unit, kind_of, name_key
 
 UNUSED, FLAG = REASONS = ("unused_reason", "flag_reason")
+INSTRUMENT_ERROR = "instrument_error"
 LEVELS = ("pressure", "depth", "sea_water_pressure", "height_above_ground", "model_level")
 
 # Columns that describe a row, whichever variable it holds.
@@ -70,7 +72,14 @@ def _by_key(names: Mapping[str, str]) -> dict[str, str]:
     return {name_key(w): name for name, words in names.items() for w in (name, *words.split())}
 
 
-DESCRIBING = tuple(_DESCRIBING)
+# These mean a position only as a pair.
+_PLANE = _by_key(
+    {
+        "x": "easting projection_x_coordinate x_coord x_coordinate utm_x x_utm utm_e utm_easting",
+        "y": "northing projection_y_coordinate y_coord y_coordinate utm_y y_utm utm_n utm_northing",
+    }
+)
+DESCRIBING = (*_DESCRIBING, "altitude", "x", "y")
 TEXT = ("station", "station_name", "wmo_id", "platform", "variable", "units", *REASONS)
 TIMES = ("time", "date", "year", "month", "day", "hour", "minute")
 _NAMES = SYNONYMS | _by_key(_DESCRIBING) | _by_key(_MEASURED)
@@ -79,7 +88,7 @@ _PART_OF = _by_key(_PARTS)
 _BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]\s*(.*?)\s*[)\]]")
 _JOINED = re.compile(r"(.+?)(?:[/,]|(?=°))(.+)")  # T/K, temp°C
 _THREDDS_UNIT = re.compile(r"""units?\s*=\s*["']*(.*?)["']*""")
-_OWNED = re.compile(rf"(.+)_(error|background|{FLAG})")
+_OWNED = re.compile(rf"(.+?)_({INSTRUMENT_ERROR}|error|background|{FLAG})")
 _ONLY_STATISTIC = re.compile(r"(?i)(daily |monthly )?(max|min)(imum)?|(daily|monthly) mean")
 _NOT_VALUES = ("status_flag", "number_of_observations", "detection_minimum")
 _SEPARATOR = re.compile(r"[\s_]+")
@@ -127,6 +136,10 @@ class Options:
     date_order: str = ""
     missing: tuple[str, ...] = ()
     has_stations: bool = False  # the user gave a table of the stations' positions
+    latitudes_of: Callable[[Any], Floats] | None = None  # stations, if that table has latitudes
+    crs: str = ""
+    targets: bool = False  # the rows are places, and their values are not read
+    vertical_axes: tuple[str, ...] = ()  # for targets, those of the observations
     # What one file says of its own columns, outside their headers.
     stated_names: Mapping[str, str] = field(default_factory=dict)
     stated_units: Mapping[str, str] = field(default_factory=dict)
@@ -168,7 +181,29 @@ def parse_header(headers: Iterable[str], options: Options) -> list[Column]:
     columns = [_understand(header, options, dates.get(header, "")) for header in headers]
     if options.declared:
         columns = _told_apart(_by_sensor_height(columns, options))
+    columns = _on_plane(columns, options)
     return [_with_given_unit(_with_owner(c, columns, options), options) for c in columns]
+
+
+def _on_plane(columns: list[Column], options: Options) -> list[Column]:
+    """Name the pair of columns that are x and y. Either alone is a variable like any other."""
+    claims: dict[Column, Claim] = {}
+    for c in columns:
+        if c.part != "value" or c.name in _DESCRIBING or c.name == IGNORE:
+            continue
+        declared = options.declared.get(c.header)
+        stated = declared and not c.chosen and (declared.standard_name or declared.axis)
+        if stated and name_key(stated) in _PLANE:
+            claims[c] = Claim(_PLANE[name_key(stated)], Basis.METADATA, "as the file's axis")
+        elif name := _PLANE.get(name_key(c.name)):
+            claims[c] = Claim(name, c.basis, c.why)
+    if len({claim.name for claim in claims.values()}) == 2:
+        return [c.taken_for(claims[c]) if c in claims else c for c in columns]
+    return [replace(c, observed=True) if c in claims else c for c in columns]
+
+
+def has_plane(columns: Iterable[Column]) -> bool:
+    return {c.name for c in columns if c.part == "value" and not c.observed} >= {"x", "y"}
 
 
 def _understand(header: str, options: Options, date_part: str) -> Column:
@@ -347,10 +382,12 @@ def _split_unit(text: str) -> tuple[str, str]:
     if name_key(text) in _NAMES:
         return text, ""
     if bracketed := _BRACKETS.fullmatch(text):
+        if bracketed[2] == "db" and _NAMES.get(name_key(bracketed[1])) == "pressure":
+            return bracketed[1], "dbar"
         thredds = _THREDDS_UNIT.fullmatch(bracketed[2])
         return bracketed[1], thredds[1] if thredds else bracketed[2]
     for head, tail in _cuts(text):
-        if is_common_unit(tail) and not tail.isdigit():
+        if (is_common_unit(tail) and not tail.isdigit()) or tail.lower() in ("dbar", "decibar"):
             return re.sub(r"(\s+in|\s*[,/])$", "", head), tail
     if (joined := _JOINED.fullmatch(text)) and is_common_unit(joined[2]):
         return joined[1], joined[2]

@@ -22,6 +22,8 @@ _POSSIBLE = {
     "pressure": (0, 1200),
     "pressure_bottom": (0, 1200),
     "elevation": (-450, 8800),
+    "altitude": (-998, 90_000),
+    "sea_water_pressure": (-98, 9000),
     "land_fraction": (0, 1),
     "height": (-900, 8800),
     "thickness": (0, 60000),
@@ -82,6 +84,10 @@ def impossible(name: str, codes: Floats, values: Floats, pressure: Floats | None
     """Which `codes` are missing values. `values` are the same numbers in pyoi's unit."""
     if ranges := _POSSIBLE_AS_STATED.get(kind_of(name)):
         return ~np.logical_or.reduce([(codes >= low) & (codes <= high) for low, high in ranges])
+    if name == "depth":
+        return (codes <= _SURELY_MISSING) | (values > 9000)
+    if name in ("x", "y"):  # a place may well be at -999
+        return (codes <= -9999) | (codes >= _HUGE)
     if name not in _POSSIBLE:
         return (codes <= _SURELY_MISSING) | (codes >= _HUGE)
     low, high = _POSSIBLE[name]
@@ -102,7 +108,7 @@ def doubtful(name: str, values: Floats, rows: Integers) -> Integers:
     Waves of 99 m stand out from waves of 2 m, but a humidity of 99 does not from one of 60.
     """
     rows = rows[np.isfinite(values[rows])]
-    if not rows.size or name in _POSSIBLE or kind_of(name):
+    if not rows.size or name in (*_POSSIBLE, "x", "y", "depth") or kind_of(name):
         return rows[:0]
     others = np.delete(values, rows)
     others = others[np.isfinite(others)]

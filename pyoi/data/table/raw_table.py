@@ -21,7 +21,7 @@ from pyoi.data.table.column_types import (
     printable,
 )
 from pyoi.data.table.declarations import IGNORE, contradicts, measures
-from pyoi.data.table.headers import FLAG, REASONS, Column, Options, parse_header
+from pyoi.data.table.headers import FLAG, REASONS, Column, Options, has_plane, parse_header
 from pyoi.data.table.times import as_times, combined, joined_times
 from pyoi.data.units import convert
 from pyoi.data.variables import UNITS, VARIABLES, kind_of
@@ -58,6 +58,9 @@ class RawTable:
         self.columns = [column for column in named if column.name != IGNORE]
         self.ignored = {column.header for column in named if column.name == IGNORE}
         self.read: set[str] = set()
+        self.levels: list[Column] = []  # those other than air pressure, once they are known
+        self.settled: Collection[str] = ()  # of x, y, depth and altitude, those in standard form
+        self.unplaced = False  # lat and lon are stand-ins, until the stations are looked up
         self.notes: list[str] = []
         self.assumed: dict[str, str] = {}  # the unit taken for each column that names none
 
@@ -146,7 +149,7 @@ class RawTable:
         if not source or not target or source == target:
             return values
         try:
-            return convert(values, source, target, difference=column.part == "error")
+            return convert(values, source, target, difference=column.part.endswith("error"))
         except InputError as error:
             problem = f"{self.origin.name}, column {column.header!r}: {error}"
             if column.name != "value" and not column.chosen:
@@ -177,6 +180,8 @@ class RawTable:
                 if not column.unit and unit in ("m", "hPa") and np.isfinite(table[name]).any():
                     self.assumed[column.header] = unit
             elif name in ("lat", "lon"):
+                if has_plane(self.columns) and not (self.find("lat") or self.find("lon")):
+                    continue
                 raise self.origin.error(
                     f"no column {name!r} among {self.listing()}; "
                     f"rename one, or use columns={{'HEADER': {name!r}}}"

@@ -12,7 +12,7 @@ import pandas as pd
 from pyoi.base import Floats, InputError, Integers, with_masks
 from pyoi.data.atmosphere import METRES_A_KELVIN
 from pyoi.data.evidence import Declared
-from pyoi.data.table import missing_values, vertical
+from pyoi.data.table import levels, missing_values, plane, vertical
 from pyoi.data.table.column_types import Origin, as_text, coded_text, distinct, printable
 from pyoi.data.table.headers import FLAG, REASONS, UNUSED, Column, Options
 from pyoi.data.table.raw_table import RawTable, first_reason, thinned
@@ -24,43 +24,78 @@ from pyoi.data.variables import (
     base_name,
     canonical_name,
     implied_unit,
+    in_sea_water,
+    kind_of,
 )
 
 _ORDER = (
-    "station wmo_id platform time lat lon elevation land_fraction pressure pressure_bottom "
-    "variable value error background units unused_reason flag_reason"
+    "station wmo_id platform time lat lon x y elevation land_fraction pressure pressure_bottom "
+    "depth altitude variable value error background units unused_reason flag_reason"
 )
+_PLAIN_TEMPERATURES = ("t", "temp", "tmp", "temperature")
 _LAYERED = ("layer_temperature", "temperature", "thickness")
 
 
-def standard_table(observations: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+def standard_table(observations: pd.DataFrame | Mapping[str, Any], crs: Any = None) -> pd.DataFrame:
     """Return a new frame in standard form, with the caller's index and extra columns.
 
     It has float64 `lat`, `lon`, `pressure`, `pressure_bottom`, `value` and `error`, with NaN
     where they are absent, and a text `variable`. A long table keeps its rows. A wide one gives a
     row for each value, under the index of the row that held it, and one of NaN for a row that
     held none. The arrays of a mapping are broadcast, flattened, and matched by position.
+
+    It has `depth` or `altitude` if some row has such a level. On a plane it has `x` and `y`, in
+    km, and no `lat` and `lon`. With a `crs`, which `attrs` then names, it may have all four.
     """
-    frame = _as_frame(observations)
-    origin = Origin("observations", lambda position: f"row {frame.index[position]}")
-    raw = RawTable(frame, origin, Options())
-    vertical.refuse_profiles_by_depth(raw)
-    if raw.find("value") or raw.find("variable") or not value_columns(raw):
+    raw, attrs = in_memory(observations, crs)
+    if raw.find("value") or raw.find("variable") or not _has_values(raw):
+        vertical.settle_levels(raw, wide=False)
         table = long_table(raw, keep_all=True)
-        notes = len(raw.notes)
         _layers_to_thickness(raw, table)
-        table.attrs = dict(frame.attrs)
-        if len(raw.notes) > notes:
-            table.attrs["notes"] = [*frame.attrs.get("notes", []), raw.notes[-1]]
+        notes = raw.notes
     else:
         if declared := _declarations(observations):
-            raw = RawTable(frame, origin, Options(declared=declared))
-        vertical.settle_measurements(raw)
-        table = _ordered(melt(raw, keep_all=True))
+            raw, attrs = in_memory(observations, crs, declared=declared)
+        vertical.settle_levels(raw, wide=True)
+        table = _melted(raw, keep_all=True)
         _layers_to_thickness(raw, table)
         raw.notes += [f"{reason}: {count}" for reason, count in raw.skipped.items()]
-        table.attrs = {**frame.attrs, "notes": [*frame.attrs.get("notes", []), *raw.all_notes()]}
+        notes, attrs = raw.all_notes(), {"notes": [], **attrs}
+    table.attrs = attrs | table.attrs
+    if notes:
+        table.attrs["notes"] = [*attrs.get("notes", []), *notes]
     return table
+
+
+def _has_values(raw: RawTable) -> bool:
+    lone = raw.find("depth") and not any(c.part != "value" for c in raw.columns)
+    return bool(value_columns(raw) or lone)
+
+
+def in_memory(given: Any, crs: Any, **options: Any) -> tuple[RawTable, dict[str, Any]]:
+    """A caller's table, and those of its `attrs` that stay true of its standard form."""
+    frame = _as_frame(given)
+    attrs = dict(frame.attrs)
+    origin = Origin("observations", lambda position: f"row {frame.index[position]}")
+    text = plane.crs_text(attrs.get("crs") if crs is None else crs)
+    raw = RawTable(frame, origin, Options(crs=text, targets="vertical_axes" in options, **options))
+    raw.settled = attrs.pop("coordinates", ())
+    return raw, attrs
+
+
+def _settled(raw: RawTable, table: pd.DataFrame) -> pd.DataFrame:
+    """The `attrs` say which columns are in standard form, so that a second reading keeps them."""
+    levels.settle_kinds(table, raw.origin.name)
+    on_plane = "x" in table and any(c.name == "x" and c.header in raw.read for c in raw.columns)
+    on_plane = on_plane and (not raw.options.crs or plane.is_projected(raw.options.crs))
+    names = [*["x", "y"] * on_plane, *(name for name in levels.IN_METRES if name in table)]
+    found = {"coordinates": names, "crs": raw.options.crs}
+    table.attrs = {key: value for key, value in found.items() if value}
+    return table
+
+
+def _melted(raw: RawTable, *, keep_all: bool) -> pd.DataFrame:
+    return _settled(raw, _ordered(melt(raw, keep_all=keep_all)))
 
 
 def _declarations(observations: Any) -> dict[str, Declared]:
@@ -71,8 +106,13 @@ def _declarations(observations: Any) -> dict[str, Declared]:
 
 def table_from_file(raw: RawTable) -> pd.DataFrame:
     """The standard form of the rows of a user's file, which must hold values."""
-    vertical.settle_levels(raw)
-    if raw.find("value"):
+    if raw.options.targets:
+        vertical.settle_targets(raw)
+    else:
+        vertical.settle_levels(raw, wide=not raw.find("value"))
+    if raw.options.targets:
+        table = places_table(raw)
+    elif raw.find("value"):
         table = long_table(raw, check_units=True)
         _name_surface_data(raw, table)
         if unread := raw.unread():
@@ -81,14 +121,15 @@ def table_from_file(raw: RawTable) -> pd.DataFrame:
                     table[key] = as_text(table[key])
             raw.notes.append(f"columns kept but not read: {', '.join(map(repr, unread))}")
     elif not raw.find("variable") and value_columns(raw):
-        table = _ordered(melt(raw, keep_all=False))
+        table = _melted(raw, keep_all=False)
     else:
         raise raw.origin.error(
             f"cannot tell which of {raw.listing()} holds the values; "
             "name it, as in columns={'HEADER': 'value'}"
         )
-    _layers_to_thickness(raw, table)
-    table.attrs = {"notes": raw.all_notes(), "skipped": dict(+raw.skipped)}
+    if not raw.options.targets:
+        _layers_to_thickness(raw, table)
+    table.attrs |= {"notes": raw.all_notes(), "skipped": dict(+raw.skipped)}
     table.attrs["meanings"] = _meanings(raw, distinct(table["variable"]))
     return table
 
@@ -116,9 +157,19 @@ def joined_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
     if len(tables) == 1:
         return tables[0]
     attrs = [table.attrs for table in tables]
-    joined = standard_table(pd.concat(tables, ignore_index=True))
+    if len({"lat" in table for table in tables}) > 1:
+        raise InputError(
+            "observations: some are placed by x and y and others by lat and lon; say what x and y "
+            "mean with --crs (crs in Python)"
+        )
+    systems = {a["crs"] for a in attrs if "crs" in a}
+    if len(systems) > 1:  # lat and lon are all that they share
+        tables = [table.drop(columns=["x", "y"], errors="ignore") for table in tables]
+    frame = pd.concat(tables, ignore_index=True)
+    frame.attrs = {"coordinates": [name for a in attrs for name in a.get("coordinates", ())]}
+    joined = standard_table(frame, systems.pop() if len(systems) == 1 else None)
     lists = ("notes", "sources", "meanings")
-    joined.attrs = {key: [item for a in attrs for item in a.get(key, [])] for key in lists}
+    joined.attrs |= {key: [item for a in attrs for item in a.get(key, [])] for key in lists}
     counts = (Counter(a.get("skipped", {})) for a in attrs)
     joined.attrs["skipped"] = dict(sum(counts, Counter[str]()))
     return joined
@@ -154,14 +205,32 @@ def long_table(raw: RawTable, *, check_units: bool = False, keep_all: bool = Fal
     With `check_units`, values without a unit must be possible in pyoi's. With `keep_all`, a
     column that was read under another name, such as `id`, also stays under its own.
     """
-    table: dict[Any, Any] = raw.describing()
-    table |= _values(raw, table["pressure"], check_units)
+    table: dict[Any, Any] = levels.described(raw)
+    table |= _values(raw, table, check_units)
     for name, own in ((UNUSED, raw.faults(raw.read)), (FLAG, raw.flags(["value"]))):
         if own is not None:
             table[name] = pd.Index(first_reason([table.get(name), own]), dtype=str)
-    extra = raw.frame.columns if keep_all else raw.unread()
-    table |= {key: raw.frame[key].array.copy() for key in extra if key not in table}
-    return pd.DataFrame({key: table[key] for key in _order(table)}, raw.frame.index, copy=False)
+    for key in raw.frame.columns if keep_all else raw.unread():
+        name = levels.spare_name(key)
+        if name not in table and (name == key or key not in raw.read):
+            table[name] = raw.frame[key].array.copy()
+    frame = pd.DataFrame({key: table[key] for key in _order(table)}, raw.frame.index, copy=False)
+    return _settled(raw, frame)
+
+
+def places_table(raw: RawTable) -> pd.DataFrame:
+    """The standard form of targets, whose values are carried along as they are."""
+    table = long_table(raw, keep_all=not raw.from_file)
+    if raw.from_file:
+        _name_surface_data(raw, table)
+    _layers_to_thickness(raw, table)
+    if "value" in raw.frame:
+        table["value"] = raw.frame["value"].array.copy()
+    else:
+        del table["value"]
+    for key in table.select_dtypes("category") if raw.from_file else ():  # as the parser held them
+        table[key] = as_text(table[key])
+    return table
 
 
 def _order(names: Collection[Any]) -> list[Any]:
@@ -177,22 +246,25 @@ def _name_surface_data(raw: RawTable, table: pd.DataFrame) -> None:
     """Where a variable has levels elsewhere in the file, a blank may be a level that was lost."""
     if not table["pressure"].hasnans:
         return
-    aloft = distinct(table["variable"][table["pressure"].notna()])
+    aloft = distinct(table["variable"][levels.has_level(table)])
     if renamed := surface_names(raw, distinct(table["variable"]) - aloft):
         table["variable"] = table["variable"].replace(renamed)
 
 
-def _values(raw: RawTable, pressure: Floats, check_units: bool) -> dict[str, Any]:
+def _values(raw: RawTable, described: dict[str, Any], check_units: bool) -> dict[str, Any]:
     """The columns `variable`, `value`, `error`, and perhaps `background` and `units`."""
     numbers, groups = _groups(raw)
+    pressure, value = described["pressure"], raw.find("value")
     columns = {p: c for p in ("value", "error", "background") if (c := raw.find("value", p))}
+    if raw.options.targets:
+        columns.pop("value", None)
     table: dict[str, Any] = {part: raw.numbers(column, "") for part, column in columns.items()}
     table |= {p: np.full(len(numbers), np.nan) for p in ("value", "error") if p not in columns}
     coded: list[str] = [p for p in ("value", "background") if p in columns and raw.from_file]
     suspects = {part: missing_values.candidates(table[part]) for part in coded}
-    names, targets = [canonical_name(group.variable) for group in groups], []
+    names, targets = _names(raw, groups, described.get("depth")), []
     for name, group in zip(names, groups, strict=True):
-        unit = _unit_of_group(raw, group, columns.get("value"))
+        unit = _unit_of_group(raw, group, name, value)
         for part, found in suspects.items():
             column = replace(columns[part], unit=unit) if part == "value" else columns[part]
             own = found[numbers[found] == group.number]
@@ -233,6 +305,21 @@ class _Group:
         return np.flatnonzero(self.numbers == self.number)
 
 
+def _names(raw: RawTable, groups: list[_Group], depth: Floats | None) -> list[str]:
+    """Under water, a plain `temp` is the sea's, and a file's `psal` takes pyoi's name."""
+    names = [canonical_name(group.variable) for group in groups]
+    if depth is None:
+        return names
+    deep = {g.variable for g in groups if (depth[g.rows] > levels.SKIN_M).any()}
+    renamed = {v: "sea_water_temperature" for v in deep if v.lower() in _PLAIN_TEMPERATURES}
+    if raw.from_file:
+        renamed |= {v: kind_of(v) for v in deep if in_sea_water(kind_of(v)) and kind_of(v) != v}
+    raw.notes += [
+        f"{old!r} has depths, so is read as {new}" for old, new in sorted(renamed.items())
+    ]
+    return [renamed.get(g.variable, name) for g, name in zip(groups, names, strict=True)]
+
+
 def _groups(raw: RawTable) -> tuple[Integers, list[_Group]]:
     """Each row's group, and the groups."""
     numbers, names = _coded(raw, "variable")
@@ -264,8 +351,8 @@ def _target_unit(name: str, unit: str) -> str:
     return UNITS.get(name, unit)
 
 
-def _unit_of_group(raw: RawTable, group: _Group, value: Column | None) -> str:
-    chosen = raw.options.unit_for(group.variable, canonical_name(group.variable))
+def _unit_of_group(raw: RawTable, group: _Group, name: str, value: Column | None) -> str:
+    chosen = raw.options.unit_for(group.variable, name)
     return chosen or group.unit or (value.unit if value else "") or implied_unit(group.variable)
 
 

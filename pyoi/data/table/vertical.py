@@ -1,7 +1,9 @@
-"""Whether a table's rows are at the surface, on pressure levels, or on an axis that pyoi lacks.
+"""Whether a table's rows are at the surface, or on levels of pressure, depth or altitude.
 
 A short name such as `z` or `pres` is weak evidence, so the other columns and the values decide.
 """
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,12 +11,14 @@ import pandas as pd
 from pyoi.base import Flags, Floats, InputError
 from pyoi.data.atmosphere import standard_pressure
 from pyoi.data.evidence import Basis, Claim
+from pyoi.data.table.column_types import distinct
 from pyoi.data.table.declarations import IGNORE, MAST_M, is_vertical
-from pyoi.data.table.headers import LEVELS, Column
+from pyoi.data.table.headers import Column
+from pyoi.data.table.levels import SKIN_M, points_up
 from pyoi.data.table.plausibility import MAX_HPA
 from pyoi.data.table.raw_table import RawTable
-from pyoi.data.table.wide import value_columns
-from pyoi.data.variables import VARIABLES, kind_of
+from pyoi.data.table.wide import is_of_air, value_columns
+from pyoi.data.variables import in_sea_water, is_at_surface, kind_of
 
 _PLAIN_PRESSURES = ("p", "pres", "press", "prs", "pressure", "airpressure")
 _PLAIN_HEIGHTS = ("z", "height", "hgt", "hght")
@@ -22,49 +26,53 @@ _ALTITUDES = (*_PLAIN_HEIGHTS, "alt", "altitude")
 _PLAIN_TEMPERATURES = ("t", "temp", "tmp", "temperature")
 _ALOFT = ("thickness", "layer_temperature", "pressure_bottom")
 
-_SKIN_M = 1  # a sensor no deeper than this measures the sea's surface
 _HIGHEST_STATION_M, _HIGHEST_NETWORK_M = 6500, 4800
 _LOWEST_STATION_HPA = 500
 _WEATHER_HPA = 70  # how far weather moves the pressure at a station
 _RELOCATION_M = 30
 
 
-def settle_levels(raw: RawTable) -> None:
-    """Give the columns of a file their final meanings, or refuse its vertical axis."""
-    wide = not raw.find("value")
+def settle_levels(raw: RawTable, wide: bool) -> None:
+    """Give the columns their final meanings and find `raw.levels`, or refuse the vertical axis.
+
+    In a table made in memory, other axes than pressure, depth and altitude are the caller's own.
+    """
+    if wide or raw.from_file:
+        _sea_pressure(raw)
+    if not _has_pressure(raw):
+        _heights_in_water(raw)
     if wide:
-        settle_measurements(raw)
-    if _has_pressure(raw):
-        return
-    _station_height(raw, wide)
-    for column in [c for c in raw.columns if c.part == "value"]:
-        if column.name == "depth" and wide and not value_columns(raw) and not _is_axis(raw, column):
-            why = "as the only column of values"
-            raw.take_for(column, Claim("depth", column.basis, why), observed=True)
-        elif _leaves_the_surface(raw, column):
-            raise unusable_axis(raw, column)
+        _sea_temperature(raw)
+        _station_pressure(raw)
+    if raw.from_file and not _has_pressure(raw):
+        _station_height(raw, wide)
+        for column in _named(raw, "height_above_ground", "model_level"):
+            if _leaves_the_surface(raw, column, wide):
+                raise unusable_axis(raw, column)
+    _find_altitude(raw)
+    _find_depth(raw, wide)
+    if wide and any(column.name != "altitude" for column in raw.levels):
+        _name_sea_water(raw)
 
 
-def settle_measurements(raw: RawTable) -> None:
-    """In a wide table, `temp` may be the sea's, and `pres` a barometer's reading."""
-    _sea_temperature(raw)
-    _station_pressure(raw)
-
-
-def refuse_profiles_by_depth(raw: RawTable) -> None:
-    """In a table made in memory, extra columns are the caller's own, unless they hold a profile."""
-    for column in _named(raw, "depth"):
-        if not _has_pressure(raw) and _mostly(_spread(raw, raw.peek(column, "m")) > _SKIN_M):
-            raise unusable_axis(raw, column)
+def settle_targets(raw: RawTable) -> None:
+    """Targets have no values, so a pressure is a level and a `z` is no geopotential height."""
+    axes = raw.options.vertical_axes
+    _sea_pressure(raw)
+    if not _has_pressure(raw):
+        _heights_in_water(raw)
+        if raw.from_file or axes:
+            _station_height(raw, wide=False)
+    _find_altitude(raw)
+    _find_depth(raw, wide=False)
 
 
 def unusable_axis(raw: RawTable, column: Column) -> InputError:
-    """The one refusal of a vertical axis other than air pressure."""
-    axis = {"elevation": "altitude"}.get(column.name, column.name).replace("_", " ")
+    """The one refusal of a vertical axis that pyoi lacks."""
     return raw.origin.error(
-        f"column {column.header!r} places the data by {axis}, and the only vertical axis that pyoi "
-        "can analyse is air pressure; to analyse one level as a surface, keep only its rows and "
-        f"use columns={{{column.header!r}: {IGNORE!r}}}"
+        f"column {column.header!r} places the data by {column.name.replace('_', ' ')}, and the "
+        "vertical axes that pyoi can analyse are pressure, depth and altitude; to analyse one "
+        f"level as a surface, keep only its rows and use columns={{{column.header!r}: {IGNORE!r}}}"
     )
 
 
@@ -87,7 +95,7 @@ def _is_guess(column: Column, stems: tuple[str, ...]) -> bool:
 
 
 def _at_surface(column: Column) -> bool:
-    return bool(kind := kind_of(column.name)) and VARIABLES[kind].surface
+    return is_at_surface(column.name)
 
 
 def _mostly(flags: Flags) -> bool:
@@ -96,7 +104,8 @@ def _mostly(flags: Flags) -> bool:
 
 def _spread(raw: RawTable, values: Floats, *, at_one_time: bool = False) -> Floats:
     """For each known value, the range of those at its station, or else at its place."""
-    keys = _named(raw, "station", "wmo_id", "station_name")[:1] or _named(raw, "lat", "lon")
+    keys = _named(raw, "station", "wmo_id", "station_name")[:1]
+    keys = keys or _named(raw, "lat", "lon") or _named(raw, "x", "y")
     if at_one_time:
         keys = keys + _named(raw, "time", "date", "year", "month", "day", "hour", "minute")
     known = np.isfinite(values)
@@ -107,35 +116,176 @@ def _spread(raw: RawTable, values: Floats, *, at_one_time: bool = False) -> Floa
     return (groups.transform("max") - groups.transform("min")).to_numpy()
 
 
-def _leaves_the_surface(raw: RawTable, column: Column) -> bool:
-    if column.name == "elevation":
-        return _is_altitude(raw, column)
-    if column.name not in LEVELS[1:]:
+def _known(raw: RawTable, column: Column, unit: str = "m") -> Floats:
+    values = raw.peek(column, unit)
+    return values[np.isfinite(values)]
+
+
+def _leaves_the_surface(raw: RawTable, column: Column, wide: bool) -> bool:
+    measured = value_columns(raw) if wide else []
+    if not (known := _known(raw, column)).size or (measured and all(map(_at_surface, measured))):
         return False
-    values = raw.peek(column, "m" if column.name in ("depth", "height_above_ground") else "")
-    known = values[np.isfinite(values)]
-    measured = [] if raw.find("value") else value_columns(raw)
-    if not known.size or (measured and all(map(_at_surface, measured))):
-        return False  # such as the depth of the bottom, beside a temperature of the surface
     if column.name == "model_level":
-        return bool(np.ptp(known) > 0)
-    if column.name == "height_above_ground":
-        return _mostly(abs(known) > MAST_M[1]) or _mostly(_spread(raw, values) > 1)
-    return bool((known > _SKIN_M).any()) or _mostly(_spread(raw, values) > _SKIN_M)
+        return bool(np.ptp(known) > 0) and not _named(raw, "depth", "sea_water_pressure")
+    return _mostly(abs(known) > MAST_M[1]) or _mostly(_spread(raw, raw.peek(column, "m")) > 1)
+
+
+def _may_be_altitude(raw: RawTable, column: Column) -> bool:
+    if column.chosen:
+        return raw.options.name_for(column.header).lower().startswith("alt")
+    declared = raw.options.declared.get(column.header)
+    named = declared is not None and declared.standard_name == "altitude"
+    return named or _is_axis(raw, column) or column.stem in _ALTITUDES
 
 
 def _is_altitude(raw: RawTable, column: Column) -> bool:
     """An altitude is a level if it varies within a station, or is where no station can be."""
-    axis = _is_axis(raw, column)
-    declared = raw.options.declared.get(column.header)
-    named = declared is not None and declared.standard_name == "altitude"
-    if column.chosen or not (axis or named or column.stem in _ALTITUDES):
-        return False
-    values = raw.peek(column, "m")
-    known = values[np.isfinite(values)]
-    if known.size and (known > _HIGHEST_STATION_M).mean() > 0.25:
+    if column.header == "altitude" and "altitude" in raw.settled:
         return True
-    return _mostly(_spread(raw, values) > (1 if axis else _RELOCATION_M))
+    if "altitude" in raw.options.vertical_axes:
+        return True
+    if (known := _known(raw, column)).size and (known > _HIGHEST_STATION_M).mean() > 0.25:
+        return True
+    least = 1 if _is_axis(raw, column) else _RELOCATION_M
+    return _mostly(_spread(raw, raw.peek(column, "m")) > least)
+
+
+def _beside_pressure(raw: RawTable, column: Column) -> Flags:
+    """For each row that has this level, whether it has a pressure too."""
+    known = np.isfinite(raw.peek(column, ""))
+    pressures = [raw.peek(c, "hPa")[known] > 0 for c in _named(raw, "pressure")]
+    return np.logical_or.reduce([np.zeros(known.sum(), bool), *pressures])
+
+
+def _find_altitude(raw: RawTable) -> None:
+    for column in _named(raw, "elevation"):
+        if not _may_be_altitude(raw, column) or _beside_pressure(raw, column).any():
+            continue
+        if not _is_altitude(raw, column):
+            continue
+        plain = any(_is_guess(c, _PLAIN_TEMPERATURES) for c in _named(raw, "temperature"))
+        if plain and _is_guess(column, ("z",)) and not _is_axis(raw, column):
+            raise raw.origin.error(
+                f"column {column.header!r} may be a depth or an altitude; say which with "
+                f"columns={{{column.header!r}: 'depth'}} or 'altitude'"
+            )
+        raw.take_for(column, Claim("altitude", column.basis, f"{column.why}, as a level"))
+        raw.levels += _named(raw, "altitude")
+        return
+
+
+def _find_depth(raw: RawTable, wide: bool) -> None:
+    depth, pressure = raw.find("depth"), raw.find("sea_water_pressure")
+    if depth and wide and not value_columns(raw) and not _is_axis(raw, depth):
+        if not _has_pressure(raw):
+            why = "as the only column of values"
+            raw.take_for(depth, Claim("depth", depth.basis, why), observed=True)
+        return
+    if depth and pressure and not _agree(raw.peek(depth, "m"), raw.peek(pressure, "dbar")):
+        # Such as the depth of the bottom.
+        stated = depth.chosen or _is_axis(raw, depth) or "depth" in raw.settled
+        depth, pressure = (depth, None) if stated else (None, pressure)
+    for column in filter(None, (depth, pressure)):
+        if not _beside_pressure(raw, column).all() and _is_depth(raw, column, wide):
+            raw.levels.append(column)
+
+
+def _agree(metres: Floats, dbar: Floats) -> bool:
+    gaps = abs(abs(metres) - dbar) - 0.05 * dbar
+    return not _mostly(gaps[np.isfinite(gaps)] > 2)
+
+
+def _is_depth(raw: RawTable, column: Column, wide: bool) -> bool:
+    """Not the depth of the bottom beside surface data, nor that of a buoy's hull."""
+    if not wide:
+        names = _variables(raw)
+        return not (names and all(map(is_at_surface, names)))
+    measured, values = value_columns(raw), raw.peek(column, "m")
+    if all(map(_at_surface, measured)):
+        return False
+    profiled = _mostly(_spread(raw, values) > 0)
+    if not (column.chosen or profiled or (values > SKIN_M).any() or points_up(raw, column)):
+        return False
+    doubted = [c for c in _named(raw, "wind_speed") if _is_guess(c, ("speed", "spd"))]
+    if doubted or (all(map(is_of_air, measured)) and _mostly(_spread(raw, values) > SKIN_M)):
+        header = (doubted or measured)[0].header
+        raise raw.origin.error(
+            f"column {header!r} is taken to be of the air, but {column.header!r} places it under "
+            f"water; say what it is with columns={{{header!r}: NAME}}, or use "
+            f"columns={{{column.header!r}: {IGNORE!r}}}"
+        )
+    return not all(map(is_of_air, measured))
+
+
+def _variables(raw: RawTable) -> set[str]:
+    """Those that a long table names, or else the names of the columns."""
+    if column := raw.find("variable"):
+        return set(map(str, distinct(raw.frame[column.header].dropna())))
+    return set() if raw.find("value") else {c.name for c in raw.columns if c.part == "value"}
+
+
+def _in_water(raw: RawTable) -> bool:
+    """Whether there is sea water, and nothing that only the air has."""
+    if raw.options.vertical_axes == ("depth",):
+        return True
+    names = _variables(raw)
+    air = {"dewpoint", "wind_speed", "thickness", "layer_temperature"} & set(map(kind_of, names))
+    return any(map(in_sea_water, names)) and not air and "wind_speed" not in names
+
+
+def _sea_pressure(raw: RawTable) -> None:
+    """Beside sea water or a depth that matches it, a pressure with no unit may be in dbar."""
+    for column in _named(raw, "pressure"):
+        if column.unit or not _is_guess(column, _PLAIN_PRESSURES[:-1]):
+            continue
+        if depths := _named(raw, "depth"):
+            metres, dbar = raw.peek(depths[0], "m"), raw.peek(column, "")
+            if np.isfinite(metres + dbar).any() and _agree(metres, dbar):
+                _take_for_sea_pressure(raw, column)
+                continue
+        names = _variables(raw) if raw.find("variable") else set()
+        of_air = any(kind_of(name) in ("height", "u", "v") for name in names)
+        if _in_water(raw) and not of_air and not (depths and names):
+            known = _known(raw, column, "")
+            if ((known < _LOWEST_STATION_HPA) | ((known > MAX_HPA) & (known < 12_000))).any():
+                _take_for_sea_pressure(raw, column)
+
+
+def _take_for_sea_pressure(raw: RawTable, column: Column) -> None:
+    why = "by its name, beside sea water"
+    raw.take_for(column, Claim("sea_water_pressure", Basis.SHORT_NAME, why))
+
+
+def _heights_in_water(raw: RawTable) -> None:
+    """Heights below the sea are depths, and so is a `z` that varies in sea water."""
+    if _named(raw, "depth", "sea_water_pressure"):
+        return
+    for column in _named(raw, "elevation", "height", "height_above_ground"):
+        if column.name == "height" and not _is_guess(column, _PLAIN_HEIGHTS):
+            continue
+        if not _may_be_altitude(raw, column) or "altitude" in raw.settled:
+            continue
+        if points_up(raw, column):
+            sunk = _in_water(raw) or _is_altitude(raw, column)
+        else:
+            sunk = _is_guess(column, ("z",)) and not _is_axis(raw, column) and _in_water(raw)
+            sunk = sunk and (
+                raw.options.targets or _mostly(_spread(raw, raw.peek(column, "m")) > 1)
+            )
+        if sunk and (raw.find("value") or raw.options.targets or value_columns(raw) != [column]):
+            raw.take_for(column, Claim("depth", column.basis, f"{column.why}, below the sea"))
+            return
+
+
+def _name_sea_water(raw: RawTable) -> None:
+    """In profiles, `psal`, `wtmp` and the like take pyoi's names."""
+    for column in [c for c in raw.columns if c.part == "value" and not c.chosen]:
+        stem = column.name.lower().removesuffix("_psu")
+        kind = kind_of(stem)
+        if in_sea_water(kind) and not _named(raw, kind):
+            raw.take_for(column, Claim(kind, column.basis, column.why))
+            if stem != column.name.lower():
+                raw.columns = [replace(c, unit="psu") if c.name == kind else c for c in raw.columns]
 
 
 def _sea_temperature(raw: RawTable) -> None:

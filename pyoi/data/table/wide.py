@@ -9,9 +9,10 @@ import pandas as pd
 from pyoi.base import Flags, Floats
 from pyoi.data.evidence import Basis
 from pyoi.data.table.column_types import printable
-from pyoi.data.table.headers import DESCRIBING, FLAG, UNUSED, Column
+from pyoi.data.table.headers import DESCRIBING, FLAG, INSTRUMENT_ERROR, UNUSED, Column
+from pyoi.data.table.levels import IN_METRES, described, spare_name
 from pyoi.data.table.raw_table import RawTable, Reasons, first_reason, thinned
-from pyoi.data.variables import AT_SURFACE, UNITS, base_name
+from pyoi.data.variables import AT_SURFACE, UNITS, base_name, is_at_surface
 
 BROKEN_WIND = "winds without a possible direction and speed"
 
@@ -30,6 +31,7 @@ class _Field:
     parts: dict[str, Floats]  # "value", and perhaps "error" and "background"
     present: np.ndarray
     reasons: dict[str, Reasons | None]  # unused_reason and flag_reason
+    in_air: bool = True  # so that a depth beside it is not its own
 
 
 def value_columns(raw: RawTable) -> list[Column]:
@@ -62,11 +64,16 @@ def melt(raw: RawTable, *, keep_all: bool) -> pd.DataFrame:
     With `keep_all`, the index and other columns are carried along, and a row with no value gives
     one of NaN.
     """
-    describing = raw.describing()
+    describing = described(raw)
     row_faults = raw.faults(raw.read)
     fields = _fields(raw, describing["pressure"])
     if np.isnan(describing["pressure"]).all():
-        renamed = surface_names(raw, {field.name for field in fields})
+        names = {field.name for field in fields}
+        if "altitude" in describing:
+            names = set()
+        elif "depth" in describing:
+            names = {field.name for field in fields if field.in_air}
+        renamed = surface_names(raw, names)
         fields = [replace(field, name=renamed.get(field.name, field.name)) for field in fields]
     present = np.column_stack([field.present for field in fields])
     empty = ~np.logical_or.reduce([field.present for field in fields])
@@ -84,8 +91,10 @@ def melt(raw: RawTable, *, keep_all: bool) -> pd.DataFrame:
         for name, cells in describing.items()
     }
     table["variable"] = pd.Index([field.name for field in fields], dtype=str).take(which)
+    if "depth" in table:
+        table["depth"][np.array([field.in_air for field in fields])[which]] = np.nan
     blank = np.full(len(present), np.nan)
-    for part in ("value", "error", "background"):
+    for part in ("value", "error", "background", INSTRUMENT_ERROR):
         if any(part in field.parts for field in fields):
             table[part] = np.column_stack([f.parts.get(part, blank) for f in fields]).ravel()[
                 picked
@@ -104,14 +113,36 @@ def melt(raw: RawTable, *, keep_all: bool) -> pd.DataFrame:
             table[name] = pd.Index(reasons, dtype=str)
     if any(field.unit and field.name not in UNITS for field in fields):
         table["units"] = pd.Index([field.unit for field in fields], dtype=str).take(which)
-    if unread := raw.unread():
-        raw.notes.append(f"columns not read: {', '.join(map(repr, unread))}")
-        if not keep_all:
-            raw.skipped["cells of columns not read"] += int(raw.frame[unread].count().sum())
-    if keep_all:
-        table |= {key: raw.frame[key].array.take(rows) for key in unread if key not in table}
+    for key in _carried(raw, keep_all):
+        table.setdefault(spare_name(key), raw.frame[key].array.take(rows))
     melted = pd.DataFrame(table, copy=False)
     return melted.set_axis(raw.frame.index.take(rows)) if keep_all else melted
+
+
+def _carried(raw: RawTable, keep_all: bool) -> list[Any]:
+    """Of a file's other columns, numbers may be covariates, unless their names mean something."""
+    unread = raw.unread()
+    free = {
+        c.header
+        for c in raw.columns
+        if c.part == "value" and (not c.known or c.name in ("x", "y") or c.header in IN_METRES)
+        if raw.frame[c.header].dtype.kind in "iuf" and not c.header.startswith("Unnamed: ")
+    }
+    kept = [key for key in unread if key in free and not keep_all]
+    if kept:
+        raw.notes.append(f"columns kept but not read: {', '.join(map(repr, kept))}")
+    if left := [key for key in unread if key not in kept]:
+        raw.notes.append(f"columns not read: {', '.join(map(repr, left))}")
+        if not keep_all:
+            raw.skipped["cells of columns not read"] += int(raw.frame[left].count().sum())
+    return unread if keep_all else kept
+
+
+def is_of_air(column: Column) -> bool:
+    """Beside a depth, a plain u or v is a current."""
+    if column.name in ("u", "v"):
+        return column.basis == Basis.METADATA or "w" in column.stem
+    return column.name in (*UNITS, *_WIND_NAMES, "air_pressure") or is_at_surface(column.name)
 
 
 def _fields(raw: RawTable, pressure: Floats) -> list[_Field]:
@@ -147,6 +178,7 @@ def _field(raw: RawTable, column: Column, pressure: Floats, alone: bool) -> _Fie
     shared = ["wind", "wind_speed"] if name in _COMPONENTS else []
     bare = ["value"] if alone else []
     owners = {"error": [name, *shared, *bare], "background": [name, *([] if shared else bare)]}
+    owners[INSTRUMENT_ERROR] = [name]
     for part, names in owners.items():
         if companion := _first(raw, names, part):
             parts[part] = raw.numbers(companion, unit, column.unit)
@@ -155,7 +187,8 @@ def _field(raw: RawTable, column: Column, pressure: Floats, alone: bool) -> _Fie
                 _check_background(raw, companion, parts)
     flagged = raw.flags([name, AT_SURFACE.get(name, name), *(_WIND_NAMES if shared else ())])
     present = ~np.isnan(parts["value"]) | _unreadable(raw, [column])
-    return _Field(name, unit, parts, present, {UNUSED: raw.faults(headers), FLAG: flagged})
+    reasons = {UNUSED: raw.faults(headers), FLAG: flagged}
+    return _Field(name, unit, parts, present, reasons, is_of_air(column))
 
 
 def _unreadable(raw: RawTable, columns: list[Column]) -> Flags | bool:

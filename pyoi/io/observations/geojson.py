@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyoi.data.table.column_types import Origin
 from pyoi.data.table.headers import TEXT, Options, parse_header
+from pyoi.data.table.plane import crs_text
 from pyoi.io.observations.archives.layout import Sheet
 from pyoi.io.observations.archives.reading import table_of_sheet
 from pyoi.io.observations.compression import Source
@@ -27,7 +28,7 @@ def read_geojson(source: Source, options: Options) -> pd.DataFrame:
 
 def points_in(source: Source, options: Options) -> Sheet:
     rows, numbers, skipped = [], [], Counter[str]()
-    features = _features(source, options)
+    features, crs = _features(source, options)
     for number, feature in enumerate(features, 1):
         geometry = _mapping(feature.get("geometry"))
         if geometry and geometry.get("type") != "Point":
@@ -40,15 +41,28 @@ def points_in(source: Source, options: Options) -> Sheet:
     frame = pd.DataFrame(rows)
     points = [features[number - 1] for number in numbers]
     origin = Origin(source.name, lambda position: f"feature {numbers[position]}")
-    return Sheet(_with_sites(frame, points, options), origin, skipped=skipped)
+    places = [_mapping(point.get("geometry")).get("coordinates") for point in points]
+    crs = crs and (options.crs or crs_text(crs))
+    # With no CRS of its own, a file is in degrees, unless its numbers cannot be.
+    if not crs and options.crs and any(_beyond_degrees(place) for place in places):
+        crs = options.crs
+    frame = _with_sites(frame, points, options, ("x", "y") if crs else ("lon", "lat"))
+    return Sheet(frame, origin, skipped=skipped, crs=crs)
 
 
-def _with_sites(frame: pd.DataFrame, points: list[Any], options: Options) -> pd.DataFrame:
+def _beyond_degrees(place: Any) -> bool:
+    numbers = place[:2] if isinstance(place, list) else ()
+    return any(isinstance(number, int | float) and abs(number) > 720 for number in numbers)
+
+
+def _with_sites(
+    frame: pd.DataFrame, points: list[Any], options: Options, axes: tuple[str, str]
+) -> pd.DataFrame:
     """The geometry outranks a property that repeats it. A feature's id is the last resort."""
     names = {c.header: c.name for c in parse_header(frame.columns, options)}
     places = [_mapping(point.get("geometry")).get("coordinates") for point in points]
     padded = [[*(place if isinstance(place, list) else ()), None, None, None] for place in places]
-    for axis, name in enumerate(("lon", "lat", "elevation")):
+    for axis, name in enumerate((*axes, "elevation")):
         own = [header for header, meant in names.items() if meant == name]
         cells = pd.Series([place[axis] for place in padded])
         if cells.notna().any() and not (name == "elevation" and (own or not cells.any())):
@@ -59,8 +73,9 @@ def _with_sites(frame: pd.DataFrame, points: list[Any], options: Options) -> pd.
     return frame.astype(dict.fromkeys(labels, object))
 
 
-def _features(source: Source, options: Options) -> list[dict[str, Any]]:
-    """Of a collection, a single feature, or a sequence of either."""
+def _features(source: Source, options: Options) -> tuple[list[dict[str, Any]], str]:
+    """Of a collection, a single feature, or a sequence of either, with any CRS but degrees."""
+    systems = set()
     text = as_utf8(source, options.encoding)[0].decode().replace("\x1e", " ").strip()
     features: list[dict[str, Any]] = []
     at, decoder, gap = 0, json.JSONDecoder(), re.compile(r"\s*")
@@ -77,10 +92,11 @@ def _features(source: Source, options: Options) -> list[dict[str, Any]]:
         if kind not in ("Feature", "FeatureCollection") or not isinstance(listed, list):
             raise source.error("the file is JSON but not GeoJSON; give a FeatureCollection, or CSV")
         crs = str(_mapping(_mapping(item.get("crs")).get("properties")).get("name", ""))
-        if crs and not _DEGREES.search(crs):
-            raise source.error(f"its coordinates are in {crs[:60]!r}; export it in EPSG:4326")
+        systems.add("" if _DEGREES.search(crs) else crs)
         features += map(_mapping, listed)
-    return features
+    if len(systems) > 1:
+        raise source.error("its parts have different reference systems; export it in EPSG:4326")
+    return features, systems.pop() if systems else ""
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, Any]:

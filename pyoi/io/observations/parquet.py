@@ -4,6 +4,7 @@ import pandas as pd
 
 from pyoi.data.table.column_types import Origin
 from pyoi.data.table.headers import Options
+from pyoi.io.observations import argo
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.positions import table_of_rows
 from pyoi.io.optional_imports import require
@@ -12,7 +13,10 @@ SIGNATURE = b"PAR1"
 
 
 def read_parquet(source: Source, options: Options) -> pd.DataFrame:
-    return table_of_rows(*rows_in(source), options)
+    frame, origin = rows_in(source)
+    if argo.recognises(frame.columns):
+        return argo.table_of(frame, origin, options, {})
+    return table_of_rows(frame, origin, options)
 
 
 def rows_in(source: Source) -> tuple[pd.DataFrame, Origin]:

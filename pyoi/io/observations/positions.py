@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyoi.base import InputError
 from pyoi.data.table.column_types import Origin
-from pyoi.data.table.headers import Options, parse_header
+from pyoi.data.table.headers import Options, has_plane, parse_header
 from pyoi.data.table.raw_table import RawTable
 from pyoi.data.table.standard import table_from_file
 
@@ -23,6 +23,7 @@ def table_of_rows(
     rows = frame if placed else frame.assign(lat=0.0, lon=0.0)
     raw = RawTable(rows, origin, options, from_file=True)
     raw.notes += notes
+    raw.unplaced = not placed
     table = table_from_file(raw)
     if not placed:
         table["lat"] = table["lon"] = np.nan
@@ -34,10 +35,15 @@ def table_of_rows(
 def require_place(headers: Iterable[object], origin: Origin, options: Options) -> bool:
     """Whether the rows have positions. If not, they must have stations that can be looked up."""
     texts = [header for header in headers if isinstance(header, str)]
-    names = {column.name for column in parse_header(texts, options)}
+    columns = parse_header(texts, options)
+    names = {column.name for column in columns}
     if names >= {"lat", "lon"}:
         return True
     named = not names.isdisjoint(STATION_COLUMNS)
+    # Latitudes from a table of stations outrank an x and a y whose meaning is not known.
+    listed = named and options.latitudes_of is not None and not options.crs
+    if has_plane(columns) and names.isdisjoint(("lat", "lon")) and not listed:
+        return True
     if named and options.has_stations and names.isdisjoint(("lat", "lon")):
         return False
     cure = (

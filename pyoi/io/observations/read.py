@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from pyoi.base import Floats, InputError
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.table.column_types import Origin
 from pyoi.data.table.headers import Options
+from pyoi.data.table.plane import crs_text
 from pyoi.data.table.standard import joined_tables
 from pyoi.data.table.times import ORDERS
 from pyoi.io.fields.read import Moment
@@ -28,7 +29,7 @@ from pyoi.io.observations.bufr.read import read_bufr
 from pyoi.io.observations.compression import Source, sources_in
 from pyoi.io.observations.csv.read import opened, read_csv
 from pyoi.io.observations.netcdf import read as netcdf
-from pyoi.io.observations.stations import archive_list, placed, sites_in
+from pyoi.io.observations.stations import archive_list, latitudes_of, placed, sites_in
 
 Reader = Callable[[Source, Options], pd.DataFrame]
 
@@ -53,6 +54,7 @@ def read_observations(
     levels: ArrayLike | Callable[[], ArrayLike | None] | None = None,
     period: tuple[Moment, Moment] | None = None,
     stations: str | os.PathLike[str] | pd.DataFrame | None = None,
+    crs: Any = None,
 ) -> pd.DataFrame:
     """Read observations as one table with a datum a row, in m, m/s, K and hPa.
 
@@ -61,7 +63,7 @@ def read_observations(
     paths
         One file or several, of any kinds, compressed or not: CSV, BUFR, IGRA, Wyoming soundings,
         Parquet, spreadsheets, GeoJSON, point NetCDF, or the files of public archives such as ISD,
-        GHCN-daily and NDBC.
+        GHCN-daily, NDBC, Argo and the World Ocean Database.
     columns
         pyoi's name for a header that it does not know, such as ``{"z_fc": "height_background"}``.
         The name ``"ignore"`` leaves a column out.
@@ -82,14 +84,18 @@ def read_observations(
         The first and last time to take from IGRA's files, which hold a station's whole record.
     stations
         A table with `station`, `lat`, `lon` and perhaps `elevation`, or an archive's own list of
-        stations. It gives positions and elevations to the rows that have none.
+        stations. It gives positions and elevations to the rows that have none. It may have `x`
+        and `y` instead.
+    crs
+        What `x` and `y` mean, as pyproj spells it, such as ``"EPSG:25833"``. The table then has
+        `lat` and `lon` too. Without it or a file's own, `x` and `y` are on a plane.
 
     Returns
     -------
     pandas.DataFrame
         The table. In its `attrs`, ``notes`` says what was assumed, ``skipped`` counts what was
         left out by reason, ``sources`` has the ``path`` and ``format`` of each file, and
-        ``meanings`` says what each column was taken for, and why.
+        ``meanings`` says what each column was taken for, and why. ``crs`` is there if one is known.
 
     Examples
     --------
@@ -102,8 +108,46 @@ def read_observations(
       station        variable   value
     0    Oslo  temperature_2m  277.65
     """
-    files, fixed = _paths(paths), None if callable(levels) else _levels(levels)
-    options = Options(
+    options = _options(columns, units, missing, encoding, decimal, date_order, levels, period)
+    return _table(paths, options, stations, crs)
+
+
+def read_targets(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    levels: ArrayLike | Callable[[], ArrayLike | None] | None = None,
+    period: tuple[Moment, Moment] | None = None,
+    stations: str | os.PathLike[str] | pd.DataFrame | None = None,
+    crs: Any = None,
+    vertical_axes: Iterable[str] = (),
+) -> pd.DataFrame:
+    """The places in a file, as `standard_targets` gives them, with `read_observations`' options.
+
+    Keys of `columns` and `units` that match nothing are allowed: they may be the observations'.
+    """
+    options = _options(columns, units, missing, encoding, decimal, date_order, levels, period)
+    options = replace(options, targets=True, vertical_axes=tuple(vertical_axes))
+    return _table(path, options, stations, crs)
+
+
+def _options(
+    columns: Mapping[str, str] | None,
+    units: Mapping[str, str] | None,
+    missing: Any,
+    encoding: str | None,
+    decimal: str | None,
+    date_order: str | None,
+    levels: ArrayLike | Callable[[], ArrayLike | None] | None,
+    period: Any,
+) -> Options:
+    fixed = None if callable(levels) else _levels(levels)
+    return Options(
         _names("columns", columns),
         _names("units", units),
         missing=_codes(missing),
@@ -112,18 +156,27 @@ def read_observations(
         date_order=_choice("date_order", date_order, ORDERS),
         levels=cache(lambda: _levels(levels())) if callable(levels) else lambda: fixed,
         period=_period(period),
-        has_stations=stations is not None,
     )
+
+
+def _table(paths: object, options: Options, stations: object, crs: Any) -> pd.DataFrame:
+    files = _paths(paths)
+    options = replace(options, has_stations=stations is not None, crs=crs_text(crs))
     sites = None if stations is None else _sites(stations, options)
+    if sites is not None and "lat" in sites[0]:
+        options = replace(options, latitudes_of=partial(latitudes_of, sites[0]))
     tables = [_read(source, options) for path in files for source in sources_in(path)]
-    options.require_all_matched()
+    if not options.targets:
+        options.require_all_matched()
     table = joined_tables(supersede(tables))
+    if options.crs:
+        table.attrs["crs"] = options.crs
     return table if sites is None else placed(table, *sites)
 
 
 def _sites(stations: object, options: Options) -> tuple[pd.DataFrame, str]:
     """The stations' names and places, and what messages call their table."""
-    options = replace(options, has_stations=False, period=None)
+    options = replace(options, has_stations=False, period=None, targets=False)
     if isinstance(stations, pd.DataFrame):
         named = [name for name in stations.index.names if name and name not in stations.columns]
         frame = (stations.reset_index(named) if named else stations).reset_index(drop=True)
@@ -144,14 +197,18 @@ def _sites_of(source: Source, options: Options) -> pd.DataFrame:
         return sites_in(*parquet.rows_in(source), options)
     if kind == "GeoJSON":
         points = geojson.points_in(source, options)
-        return sites_in(points.frame, points.origin, options)
+        return sites_in(
+            points.frame, points.origin, replace(options, crs=options.crs or points.crs)
+        )
     if kind == "spreadsheet":
         sheets = list(spreadsheet.sheets_in(source, options).values())
         files = [file for file in sheets if file.has_position] or sheets[:1]
         return pd.concat(sites_in(file.rows(), file.origin, file.options) for file in files)
     if kind == "CSV" and not catalogue.by_header((file := opened(source, options)).head()):
         return sites_in(file.rows(), file.origin, file.options)
-    table = _read(source, options).filter(["station", "wmo_id", "lat", "lon", "elevation"])
+    table = _read(source, options)
+    axes = ["lat", "lon"] if "lat" in table else ["x", "y"]
+    table = table.filter(["station", "wmo_id", *axes, "elevation"])
     return sites_in(table.drop_duplicates(), Origin(source.name, str), Options())
 
 
@@ -162,6 +219,7 @@ def _read(source: Source, options: Options) -> pd.DataFrame:
     if skipped:
         notes = [*notes, "skipped " + "; ".join(f"{why}: {n}" for why, n in skipped.items())]
     table.attrs = {
+        **{key: table.attrs[key] for key in ("crs", "coordinates") if key in table.attrs},
         "notes": [f"{source.name}: {note}" for note in notes],
         "skipped": skipped,
         "meanings": table.attrs.get("meanings", []),

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from pyoi.base import InputError
-from pyoi.data.table.headers import DESCRIBING, Options, parse_header
+from pyoi.data.table.headers import DESCRIBING, Options, has_plane, parse_header
 from pyoi.data.table.standard import joined_tables
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.csv.parsing import CsvFile
@@ -29,7 +29,9 @@ def read_spreadsheet(source: Source, options: Options) -> pd.DataFrame:
     if options.has_stations and any(map(_has_values, files.values())):
         chosen = [name for name, file in files.items() if _has_values(file)]
     else:
-        chosen = [name for name, file in files.items() if file.has_position] or list(files)[:1]
+        chosen = [name for name, file in files.items() if file.has_position]
+        chosen = chosen or [name for name, file in files.items() if _on_plane(file)]
+        chosen = chosen or list(files)[:1]
     table = joined_tables([table_in(files[name]) for name in chosen])
     if others := [repr(name) for name in files if name not in chosen]:
         table.attrs["notes"].append(f"sheets with no lat and lon, not read: {', '.join(others)}")
@@ -48,10 +50,15 @@ def sheets_in(source: Source, options: Options) -> dict[str, CsvFile]:
     return files
 
 
+def _on_plane(file: CsvFile) -> bool:
+    return has_plane(parse_header(file.headers, file.options))
+
+
 def _has_values(file: CsvFile) -> bool:
     """A workbook may hold its list of stations in a sheet beside the observations."""
     columns = parse_header(file.headers, file.options)
-    placed = file.has_position or any(column.name in STATION_COLUMNS for column in columns)
+    placed = file.has_position or has_plane(columns)
+    placed = placed or any(column.name in STATION_COLUMNS for column in columns)
     return placed and any((c.known or c.unit) and c.name not in DESCRIBING for c in columns)
 
 

@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pyoi.base import Floats, InputError
 from pyoi.data.table.column_types import Origin, as_text, coded_text, identifier
-from pyoi.data.table.headers import Options, parse_header
+from pyoi.data.table.headers import Options, has_plane, parse_header
+from pyoi.data.table.levels import described
 from pyoi.data.table.raw_table import RawTable
 from pyoi.data.variables import name_key
 from pyoi.io.observations.compression import Source
@@ -17,6 +19,7 @@ from pyoi.io.observations.csv.encoding import as_utf8
 from pyoi.io.observations.positions import STATION_COLUMNS
 
 _PLACE = ["lat", "lon", "elevation"]
+_PLANE = ["x", "y"]
 _SAME_PLACE = 0.02  # degrees: lists that round to whole minutes differ by this much
 # In a list of stations these cannot be observed values.
 _ELEVATIONS = ("height", "hgt", "z", "altitude", "alt")
@@ -80,38 +83,69 @@ def sites_in(frame: pd.DataFrame, origin: Origin, options: Options) -> pd.DataFr
     headers = [key for key in frame.columns if isinstance(key, str)]
     columns = {column.header: column for column in parse_header(headers, options)}
     kept = [key for key, column in columns.items() if column.name in _PLACE]
+    on_plane = has_plane(columns.values())
+    kept += [key for key, column in columns.items() if on_plane and column.name in _PLANE]
     if not any(columns[key].name == "elevation" for key in kept):
         heights = [k for k in headers if name_key(re.split(r"[ _(\[]", k)[0]) in _ELEVATIONS][:1]
         kept += heights
         named = {key: f"elevation [{columns[key].unit or 'm'}]" for key in heights}
         options = replace(options, stated_names={**options.stated_names, **named})
     labels = [k for name in STATION_COLUMNS for k, column in columns.items() if column.name == name]
-    if not labels or not {"lat", "lon"} <= {columns[key].name for key in kept}:
+    if not labels or not (on_plane or {"lat", "lon"} <= {columns[key].name for key in kept}):
         raise origin.error(
-            f"a table of stations needs station, lat and lon, but has "
+            f"a table of stations needs station, lat and lon, or x and y, but has "
             f"{', '.join(repr(key[:30]) for key in headers[:20])}; rename its columns"
         )
-    place = RawTable(frame[kept], origin, options, from_file=True).describing()
+    place = described(RawTable(frame[kept], origin, options, from_file=True))
     sites = {f"name {n}": as_text(frame[key], identifier) for n, key in enumerate(labels)}
-    return pd.DataFrame(sites | {name: place.get(name, np.nan) for name in _PLACE})
+    sites |= {name: place[name] for name in ("lat", "lon", *_PLANE) if name in place}
+    return pd.DataFrame(sites | {"elevation": place.get("elevation", np.nan)})
+
+
+def latitudes_of(sites: pd.DataFrame, stations: pd.Index) -> Floats:
+    codes, names = coded_text(pd.Series(stations))
+    return np.asarray(_looked_up(names.tolist(), sites, "")[0][codes, 0])
+
+
+def _axes(sites: pd.DataFrame) -> list[str]:
+    return _PLACE[:2] if "lat" in sites else _PLANE
+
+
+def _like(table: pd.DataFrame, sites: pd.DataFrame, listed_in: str) -> pd.DataFrame:
+    """The table, on a plane if its stations are."""
+    if "lat" not in sites and "lat" in table and table["lat"].isna().all():
+        table = table.drop(columns=_PLANE, errors="ignore").rename(columns={"lat": "x", "lon": "y"})
+    if ("lat" in table) != ("lat" in sites):
+        raise InputError(
+            f"of the observations and {listed_in}, one has x and y and the other lat and lon; "
+            "say what x and y mean with --crs (crs in Python)"
+        )
+    if "x" in sites:
+        table.attrs["coordinates"] = list(
+            dict.fromkeys([*_PLANE, *table.attrs.get("coordinates", ())])
+        )
+    return table
 
 
 def placed(table: pd.DataFrame, sites: pd.DataFrame, listed_in: str) -> pd.DataFrame:
     """The table with its gaps filled. A report's own position wins, since ships and buoys move."""
+    table, axes = _like(table, sites, listed_in), _axes(sites)
     stations = table["station"] if "station" in table else pd.Series("", table.index)
     codes, names = coded_text(stations)
     found, reasons = _looked_up(names.tolist(), sites, listed_in)
-    lost = (table["lat"].isna() | table["lon"].isna()).to_numpy()
+    lost = (table[axes[0]].isna() | table[axes[1]].isna()).to_numpy()
     if lost.any() and not np.isfinite(found[codes[lost], 0]).any() and lost.all():
         table.attrs["notes"].append(
             f"none of the stations, such as {names[codes[0]]!r}, has a position in {listed_in}"
         )
     table = table.copy(deep=False)
-    for axis, name in enumerate(_PLACE[:2]):
+    for axis, name in enumerate(axes):
         table[name] = np.where(lost, found[codes, axis], table[name])
+    for axis, name in enumerate(_PLANE if "lat" in sites and "x" in sites else (), 3):
+        table[name] = np.where(lost, found[codes, axis], table.get(name, np.nan))
     if np.isfinite(heights := found[codes, 2]).any():
         if "elevation" not in table:
-            table.insert(list(table).index("lon") + 1, "elevation", np.nan)
+            table.insert(list(table).index(axes[1]) + 1, "elevation", np.nan)
         table["elevation"] = np.where(table["elevation"].isna(), heights, table["elevation"])
     unknown = lost & (reasons != "")[codes]
     if unknown.any() or (lost.any() and "unused_reason" in table):
@@ -133,12 +167,15 @@ def _looked_up(
     names: list[str], sites: pd.DataFrame, listed_in: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each station's place, and the reason if it has none."""
-    sites = sites[(sites["lat"].abs() <= 90) & (sites["lon"].abs() <= 360)]
-    places = sites[_PLACE].to_numpy(np.float64)
-    found = np.full((len(names), 3), np.nan)
+    if "lat" in sites:
+        sites = sites[(sites["lat"].abs() <= 90) & (sites["lon"].abs() <= 360)]
+    else:
+        sites = sites.dropna(subset=_PLANE)
+    places = sites.reindex(columns=[*_axes(sites), "elevation", *_PLANE]).to_numpy(np.float64)
+    found = np.full((len(names), places.shape[1]), np.nan)
     reasons = np.full(len(names), f"the station has no position in {listed_in}", object)
     wanted = {at: name for at, name in enumerate(names) if name}
-    for column in sites.columns.drop(_PLACE):
+    for column in sites.columns.drop(_PLACE + _PLANE, errors="ignore"):
         for spelled in (str.strip, _loosely):
             if not wanted:
                 return found, reasons

@@ -2,21 +2,26 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from pyoi.data.table.column_types import MISSING, as_numbers, as_text
 from pyoi.data.table.headers import TEXT, Options
+from pyoi.data.table.levels import IN_METRES
+from pyoi.data.table.plane import crs_text
 from pyoi.data.table.raw_table import RawTable
 from pyoi.data.table.standard import long_table
 from pyoi.io.atomic import replacing
 from pyoi.io.observations.compression import sources_in
 from pyoi.io.observations.csv.parsing import CsvFile
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # written only for a plane, or levels in metres, which 1 would misread
+CRS_COLUMN = "format_crs"
 VERSION_COLUMN = "format_version"
 
+_LONGEST_CRS = 100  # a longer one is written in the first row alone
 _TEXT = (*TEXT, "status", "reason", "treatment")
 _NUMBERS = (
     "analysis",
@@ -40,7 +45,12 @@ def write_feedback(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     `read_feedback` removes.
     """
     columns = {_marked(str(name)): _cells(table[name]) for name in table.columns}
-    frame = pd.DataFrame(columns).assign(**{VERSION_COLUMN: FORMAT_VERSION})
+    frame = pd.DataFrame(columns)
+    if crs := _marked(" ".join(str(table.attrs.get("crs", "")).split())):
+        rest = crs if len(crs) <= _LONGEST_CRS else ""
+        frame[CRS_COLUMN] = [crs, *[rest] * len(frame)][: len(frame)]
+    on_plane = "lat" not in table and "x" in table
+    frame[VERSION_COLUMN] = 2 if on_plane or any(name in table for name in IN_METRES) else 1
     with replacing(path) as temporary:
         # With RFC 4180's line ending, a lone carriage return in a cell is quoted too.
         frame.to_csv(temporary, index=False, lineterminator="\r\n", compression=None)
@@ -81,8 +91,11 @@ def parse_feedback(file: CsvFile) -> pd.DataFrame:
         raise file.origin.error(
             f"not a feedback file, as it has no column {VERSION_COLUMN!r}; give one that pyoi wrote"
         )
-    frame = file.exact_rows([key for key in file.headers if key in (*_TEXT, "time")])
-    _check_version(file, frame.pop(VERSION_COLUMN))
+    frame = file.exact_rows([key for key in file.headers if key in (*_TEXT, "time", CRS_COLUMN)])
+    version = _version(file, frame.pop(VERSION_COLUMN))
+    stored = (
+        max(as_text(frame.pop(CRS_COLUMN), _unmarked), default="") if CRS_COLUMN in frame else ""
+    )
     for name in frame.columns:
         if name in _NUMBERS:
             frame[name] = as_numbers(frame[name], file.origin)
@@ -93,16 +106,25 @@ def parse_feedback(file: CsvFile) -> pd.DataFrame:
         elif name in ("tested", "suspect") and frame.empty:
             frame[name] = frame[name].astype(bool)
     frame = frame.rename(columns=_unmarked)
-    table = long_table(RawTable(frame, file.origin, options), keep_all=not options.columns)
+    options = replace(options, crs=options.crs or crs_text(stored or None), targets=False)
+    raw = RawTable(frame, file.origin, options)
+    raw.settled = ["x", "y"] * bool(stored or "lat" not in frame)
+    for column in [c for c in raw.columns if c.header in IN_METRES and version > 1]:
+        raw.columns.remove(column)
+        raw.levels.append(replace(column, name=column.header))
+    table = long_table(raw, keep_all=not options.columns)
     table.attrs["notes"] = []
     return table
 
 
-def _check_version(file: CsvFile, cells: pd.Series) -> None:
+def _version(file: CsvFile, cells: pd.Series) -> int:
     versions = as_numbers(cells, file.origin)
     newer = f"is a newer feedback format than this pyoi reads ({FORMAT_VERSION}); upgrade pyoi"
     file.origin.refuse(versions > FORMAT_VERSION, cells, newer)
-    file.origin.refuse(versions != FORMAT_VERSION, cells, "is no version; write the file again")
+    file.origin.refuse(
+        (versions != 1) & (versions != 2), cells, "is no version; write the file again"
+    )
+    return int(versions.max(initial=1))
 
 
 def _cells(column: pd.Series) -> object:

@@ -64,6 +64,7 @@ class Sheet:
     declared: dict[str, Declared] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
+    crs: str = ""
 
     def header_of(self, name: str) -> str:
         return next((header for header, meant in self.names.items() if meant == name), "")

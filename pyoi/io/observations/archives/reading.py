@@ -45,6 +45,7 @@ def table_of_sheet(sheet: Sheet, options: Options, archive: str) -> pd.DataFrame
     stated = replace(
         options, stated_names=sheet.names, stated_units=sheet.units, declared=sheet.declared
     )
+    stated = replace(stated, crs=options.crs or sheet.crs)
     table = table_of_rows(sheet.frame, sheet.origin, stated, sheet.notes)
     table.attrs["skipped"] = dict(+sheet.skipped) | table.attrs["skipped"]
     table.attrs["format"] = archive

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import accumulate, islice
 from statistics import median_high
 
-from pyoi.data.table.headers import Options, parse_header
+from pyoi.data.table.headers import Options, has_plane, parse_header
 from pyoi.data.units import is_common_unit
 from pyoi.io.observations.positions import STATION_COLUMNS
 
@@ -41,7 +41,7 @@ def layout_of(
     """None if there is no text.
 
     The header is the first line that names latitude and longitude or is `known` as an archive's,
-    or else the first that names a station.
+    or else the first that names x and y, or a station.
     """
     raw = _first_lines(content)
     lines = [line.decode(errors="replace") for line in raw]
@@ -52,10 +52,15 @@ def layout_of(
     def is_placed(cells: list[str]) -> bool:
         return names_in(cells) >= {"lat", "lon"} or known(cells)
 
+    def is_on_plane(cells: list[str]) -> bool:
+        return has_plane(parse_header(cells, options))
+
     def is_named(cells: list[str]) -> bool:
         return len(cells) > 1 and not names_in(cells).isdisjoint(STATION_COLUMNS)
 
-    found = next(_headers(lines, is_placed), None) or next(_headers(lines, is_named, True), None)
+    found = next(_headers(lines, is_placed), None)
+    for fits in (is_on_plane, is_named):
+        found = found or next(_headers(lines, fits, True), None)
     if not (place := found or _first_full_line(lines)):
         return None
     first, separator = place
@@ -158,7 +163,7 @@ def _first_full_line(lines: list[str]) -> tuple[int, str] | None:
 def _is_units(headers: list[str], cells: list[str], options: Options) -> bool:
     """A row with no position, no number, and some everyday unit."""
     named = dict(zip((c.name for c in parse_header(headers, options)), cells, strict=False))
-    if _DIGIT.search(named.get("lat", "") + named.get("lon", "")):
+    if _DIGIT.search("".join(named.get(name, "") for name in ("lat", "lon", "x", "y"))):
         return False
     words = [_tidy(cell).strip("()[] ") for cell in cells]
     if any(re.fullmatch(r"[-+]?[\d.,]+", word) and word != "1" for word in words):

@@ -77,13 +77,16 @@ def attributes(holder: Any) -> dict[str, Any]:
     return {name: holder.getncattr(name) for name in holder.ncattrs()}
 
 
-def decoded(source: Source, variables: dict[str, Any]) -> dict[str, Array]:
-    """The variables that hold numbers or text, under the names given."""
+def decoded(source: Source, variables: dict[str, Any], limits: bool = True) -> dict[str, Array]:
+    """The variables that hold numbers or text, under the names given.
+
+    With `limits`, a number outside its valid range is missing.
+    """
     plain = {name: v for name, v in variables.items() if _is_plain(v)}
     source.require_room(sum(math.prod(v.shape) for v in plain.values()))
     # Characters run along a dimension of their own. Along one of the data, each is a flag.
     of_data = {d for v in plain.values() for d in v.dimensions[: -1 if v.dtype == "S1" else None]}
-    return {name: _decoded(variable, of_data) for name, variable in plain.items()}
+    return {name: _decoded(variable, of_data, limits) for name, variable in plain.items()}
 
 
 def _is_plain(variable: Any) -> bool:
@@ -99,8 +102,10 @@ def _stored(variable: Any) -> np.ndarray:
     return values.astype(values.dtype.newbyteorder("="), copy=False)
 
 
-def _decoded(variable: Any, of_data: set[str]) -> Array:
+def _decoded(variable: Any, of_data: set[str], limits: bool) -> Array:
     dims, values, attrs, invalid = variable.dimensions, _stored(variable), attributes(variable), 0
+    if not limits:
+        attrs = {key: value for key, value in attrs.items() if not key.startswith("valid_")}
     if values.dtype.kind in "iuf":
         values, invalid = _numbers(values, attrs)
     else:

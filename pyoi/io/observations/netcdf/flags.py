@@ -17,7 +17,9 @@ _BAD = re.compile(
     r"|do_not_use|not_(good|valid|usable))"
 )
 _DENIED = re.compile(r"(?<![a-z])(no|not|non|without)_(?!good|valid|usable|use)|pass(ed)?(_|$)")
-_SUFFIX = re.compile(r"(.+?)_(qc|qc_flags?|qc_agg|flags?|quality|quality_flag|quality_control)")
+_SUFFIX = re.compile(
+    r"(.+?)_(qc|qc_flags?|(?:wod|iquod)\w*flag|qc_agg|flags?|quality|quality_flag|quality_control)"
+)
 _OCEAN_TABLE = re.compile(r"(argo|oceansites) reference table 2$")
 _OCEAN_FLAGS = {"flag_values": "3 4", "flag_meanings": "probably_bad bad"}
 
@@ -64,7 +66,10 @@ def reasons(name: str, flag: Array) -> Array:
     meanings, verdicts = _words(flag, "flag_meanings"), _words(flag, "flag_assessments")
     found = np.full(flag.values.shape, "", object)
     for place, meaning in reversed(list(enumerate(meanings))):
-        if _condemns((verdicts[place] if len(verdicts) == len(meanings) else meaning).lower()):
+        # In the World Ocean Database, every code but the first names a check that failed.
+        failed = place > 0 and meanings[0] == "accepted" and re.search("_(WOD|IQUOD)", name)
+        verdict = verdicts[place] if len(verdicts) == len(meanings) else meaning
+        if failed or _condemns(verdict.lower()):
             found[_is_set(flag, place)] = f"flagged {meaning} by {name}"
     return replace(flag, values=found, attrs={})
 

@@ -3,32 +3,39 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pyoi.base import within
 from pyoi.data.evidence import Declared
+from pyoi.data.layouts.grid_mapping import crs_of
 from pyoi.data.table.column_types import Origin
 from pyoi.data.table.declarations import measures
-from pyoi.data.table.headers import FLAG, Options
+from pyoi.data.table.headers import FLAG, Options, has_plane, parse_header
 from pyoi.data.table.raw_table import RawTable, first_reason
 from pyoi.data.table.standard import joined_tables, table_from_file
 from pyoi.data.units import conversion
+from pyoi.io.observations import argo
 from pyoi.io.observations.compression import Source
-from pyoi.io.observations.netcdf import coordinates, flags, ioda, madis, ragged, samples
+from pyoi.io.observations.netcdf import coordinates, flags, ioda, madis, ragged, samples, wod
+from pyoi.io.observations.netcdf.argo import read_profiles
 from pyoi.io.observations.netcdf.arrays import Array, attributes, decoded, opened
 from pyoi.io.observations.netcdf.layout import Contents
 from pyoi.io.observations.netcdf.samples import Samples
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
-_LAYOUTS = (ioda, madis)
+_LAYOUTS = (ioda, madis, wod)
 _AS_AXIS = {"lat": "latitude", "lon": "longitude", "time": "time"}
 
 
 def read_points(source: Source, options: Options) -> pd.DataFrame:
     with opened(source) as file:
+        if argo.recognises(file.variables):
+            return read_profiles(source, file, options)
         feature = str({k.lower(): v for k, v in attributes(file).items()}.get("featuretype", ""))
         layout = next((layout for layout in _LAYOUTS if layout.recognises(file)), None)
         parts = [layout.contents(source, file, options)] if layout else [*_groups(source, file, {})]
@@ -75,7 +82,47 @@ def _tables(
     for table in wanted:
         raw = _raw_table(source, table, contents, options, feature)
         raw.notes += contents.notes if table is wanted[0] else []
-        yield table_from_file(raw)
+        yield _by_profile(table_from_file(raw), source, feature)
+
+
+def _by_profile(table: pd.DataFrame, source: Source, feature: str) -> pd.DataFrame:
+    """Make each profile in depth or altitude a station of its own."""
+    if not (levels := [name for name in ("depth", "altitude") if name in table]):
+        return table
+    named = "station" in table
+    if named and not feature.endswith("profile"):
+        return table
+    keys = [name for name in ("station", "time", "lat", "lon", "x", "y") if name in table]
+    profiles = table.groupby(keys, sort=False, dropna=False)
+    # Along a glider's track, or where each level has its own time, rows do not share a place.
+    if (profiles[levels[0]].nunique() > 1).mean() < 0.5:
+        return table
+    numbers = profiles.ngroup() + 1
+    if not named:
+        table.insert(0, "station", f"{PurePath(source.name).stem}_" + numbers.astype(str))
+    elif profiles.ngroups > table["station"].nunique():
+        turn = numbers.groupby(table["station"]).rank(method="dense").astype(int)
+        table["station"] = table["station"] + "_" + turn.astype(str)
+    return table
+
+
+def _crs(source: Source, table: Samples, contents: Contents, options: Options) -> str:
+    """The grid mapping that gives x and y their meaning (CF 5.6)."""
+    columns = parse_header(options.declared, options)
+    if options.crs or not has_plane(columns):
+        return options.crs
+    named = " ".join(table.arrays[name].text("grid_mapping") for name in table.measured)
+    names = [name for name in named.replace(":", " ").split() if name in contents.arrays]
+    unit = next(column.unit for column in columns if column.name == "x")
+    for name in names or [name for name, array in contents.arrays.items() if not array.dims]:
+        with within(f"{source.name}: the grid mapping {name}"):
+            crs = crs_of(contents.arrays[name].attrs, unit)
+        # A mapping of plain latitude and longitude says nothing of an x in metres.
+        if crs and (
+            crs.is_projected or not ("lat" in table.placing.values() or measures(unit, "m"))
+        ):
+            return str(crs.to_string())
+    return ""
 
 
 def _raw_table(
@@ -98,6 +145,7 @@ def _raw_table(
         hours = _period_hours(table, contents)
         stated = {name: replace(each, period_hours=hours) for name, each in stated.items()}
     options = samples.with_attributes(replace(options, stated_names=names), stated)
+    options = replace(options, crs=_crs(source, table, contents, options))
     origin = Origin(source.name, lambda row: f"point {np.arange(count)[rows][row]}")
     raw = RawTable(frame, origin, options, from_file=True)
     raw.skipped["values outside the file's valid range"] += sum(

@@ -12,13 +12,20 @@ import pandas as pd
 
 from pyoi.data.evidence import Declared
 from pyoi.data.table.declarations import IGNORE
-from pyoi.data.table.headers import DESCRIBING, TEXT, TIMES, Column, Options, parse_header
+from pyoi.data.table.headers import (
+    DESCRIBING,
+    TEXT,
+    TIMES,
+    Column,
+    Options,
+    has_plane,
+    parse_header,
+)
 from pyoi.io.observations.compression import Source
 from pyoi.io.observations.netcdf import coordinates as cf
 from pyoi.io.observations.netcdf import flags
 from pyoi.io.observations.netcdf.arrays import Array
 
-_AXES = ("lat", "lon", "time")
 _ROLES = ("timeseries_id", "trajectory_id", "profile_id")
 
 
@@ -64,6 +71,9 @@ class Finder:
             if column.name == IGNORE or self._is_code(column)
         }
         self.vertical = [name for name in self.vertical if name not in self.unread]
+        self.wanted = ("lat", "lon", "time")
+        if "lat" not in map(self._axis, self.columns.values()) and has_plane(self.columns.values()):
+            self.wanted = ("x", "y", "time")
         self.axes = {
             name: axis
             for name in arrays
@@ -78,14 +88,15 @@ class Finder:
         return bool(np.isnan(pd.to_numeric(pd.unique(array.values.ravel()), errors="coerce")).all())
 
     def _axis(self, column: Column) -> str:
-        by_name = column.name if column.name in _AXES and column.part == "value" else ""
+        by_name = column.name if column.name in self.wanted and column.part == "value" else ""
         if column.chosen or column.name in TEXT:
             return by_name
         return cf.declared_axis(self.arrays[column.header]) or by_name
 
     def _is_measured(self, name: str) -> bool:
         column, array = self.columns[name], self.arrays[name]
-        placing = name in self.axes or name in self.vertical or column.name in DESCRIBING
+        placing = name in self.axes or name in self.vertical
+        placing |= column.name in DESCRIBING and not column.observed
         label = "cf_role" in array.attrs or (name in array.dims and not column.known)
         if placing or label or name in self.unread:
             return False
@@ -98,7 +109,7 @@ class Finder:
         for name in filter(self._is_measured, self.arrays):
             array = self.arrays[name]
             placing, height_m = self._placing(array)
-            if array.attrs.get("pyoi_repeated") or not {"lat", "lon"} <= set(placing.values()):
+            if array.attrs.get("pyoi_repeated") or not {*self.wanted[:2]} <= {*placing.values()}:
                 continue
             key = frozenset(array.dims), frozenset(placing)
             table = found.setdefault(key, Samples(self.arrays, array.sizes, placing))
@@ -117,7 +128,7 @@ class Finder:
             return set(self.arrays[name].dims) <= set(data.dims)
 
         placing, height_m = {}, None
-        for axis in _AXES:
+        for axis in self.wanted:
             if rivals := [name for name, own in self.axes.items() if own == axis and fits(name)]:
                 chosen = [name for name in rivals if self.columns[name].chosen]
                 placing[cf.best(chosen or rivals, self.arrays, data)] = axis
