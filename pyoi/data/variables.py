@@ -138,6 +138,9 @@ AT_SURFACE: dict[str, str] = {
     "v": "v_10m",
 }
 
+#: Names that do not say whether a temperature is the air's or the sea's.
+PLAIN_TEMPERATURES = ("t", "temp", "tmp", "temperature")
+
 _IMPLIED_UNITS = {
     "geopotential": "m2 s-2",
     "noncoordinategeopotential": "m2 s-2",

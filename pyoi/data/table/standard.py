@@ -19,6 +19,7 @@ from pyoi.data.table.raw_table import RawTable, first_reason, thinned
 from pyoi.data.table.wide import melt, surface_names, value_columns
 from pyoi.data.variables import (
     AT_SURFACE,
+    PLAIN_TEMPERATURES,
     UNITS,
     VARIABLES,
     base_name,
@@ -32,7 +33,6 @@ _ORDER = (
     "station wmo_id platform time lat lon x y elevation land_fraction pressure pressure_bottom "
     "depth altitude variable value error background units unused_reason flag_reason"
 )
-_PLAIN_TEMPERATURES = ("t", "temp", "tmp", "temperature")
 _LAYERED = ("layer_temperature", "temperature", "thickness")
 
 
@@ -311,7 +311,7 @@ def _names(raw: RawTable, groups: list[_Group], depth: Floats | None) -> list[st
     if depth is None:
         return names
     deep = {g.variable for g in groups if (depth[g.rows] > levels.SKIN_M).any()}
-    renamed = {v: "sea_water_temperature" for v in deep if v.lower() in _PLAIN_TEMPERATURES}
+    renamed = {v: "sea_water_temperature" for v in deep if v.lower() in PLAIN_TEMPERATURES}
     if raw.from_file:
         renamed |= {v: kind_of(v) for v in deep if in_sea_water(kind_of(v)) and kind_of(v) != v}
     raw.notes += [

@@ -18,12 +18,11 @@ from pyoi.data.table.levels import SKIN_M, points_up
 from pyoi.data.table.plausibility import MAX_HPA
 from pyoi.data.table.raw_table import RawTable
 from pyoi.data.table.wide import is_of_air, value_columns
-from pyoi.data.variables import in_sea_water, is_at_surface, kind_of
+from pyoi.data.variables import PLAIN_TEMPERATURES, in_sea_water, is_at_surface, kind_of
 
 _PLAIN_PRESSURES = ("p", "pres", "press", "prs", "pressure", "airpressure")
 _PLAIN_HEIGHTS = ("z", "height", "hgt", "hght")
 _ALTITUDES = (*_PLAIN_HEIGHTS, "alt", "altitude")
-_PLAIN_TEMPERATURES = ("t", "temp", "tmp", "temperature")
 _ALOFT = ("thickness", "layer_temperature", "pressure_bottom")
 
 _HIGHEST_STATION_M, _HIGHEST_NETWORK_M = 6500, 4800
@@ -163,7 +162,7 @@ def _find_altitude(raw: RawTable) -> None:
             continue
         if not _is_altitude(raw, column):
             continue
-        plain = any(_is_guess(c, _PLAIN_TEMPERATURES) for c in _named(raw, "temperature"))
+        plain = any(_is_guess(c, PLAIN_TEMPERATURES) for c in _named(raw, "temperature"))
         if plain and _is_guess(column, ("z",)) and not _is_axis(raw, column):
             raise raw.origin.error(
                 f"column {column.header!r} may be a depth or an altitude; say which with "
@@ -290,7 +289,7 @@ def _name_sea_water(raw: RawTable) -> None:
 
 def _sea_temperature(raw: RawTable) -> None:
     """A plain `temp` beside a salinity or a depth is the water's."""
-    plain = [c for c in _named(raw, "temperature") if _is_guess(c, _PLAIN_TEMPERATURES)]
+    plain = [c for c in _named(raw, "temperature") if _is_guess(c, PLAIN_TEMPERATURES)]
     kinds = {kind_of(c.name) or c.name: c for c in raw.columns if c.part == "value"}
     sea = [kinds[k] for k in ("sea_water_salinity", "sea_water_pressure", "depth") if k in kinds]
     if not plain or not sea or {"sea_water_temperature", "sea_surface_temperature"} & set(kinds):

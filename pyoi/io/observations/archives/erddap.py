@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from pyoi.data.variables import PLAIN_TEMPERATURES
 from pyoi.io.observations.archives.layout import Delimited, Field, Flag, Head, Sheet
 from pyoi.io.observations.archives.thredds import place_vertically
 
@@ -56,6 +57,9 @@ def _fields(head: Head) -> Sequence[Field]:
 def _amend(sheet: Sheet, head: Head) -> None:
     if header := sheet.header_of("z"):
         place_vertically(sheet, header)
+    for header, name in list(sheet.names.items()):
+        if name.lower() in PLAIN_TEMPERATURES:  # the provider's word, which may mean the sea's
+            del sheet.names[header]
 
 
 _UNREAD = rf"(?i)(.*{_QUALITY}|.*_qc_.*|.*qartod.*|wsp[uv])( \(.*\))?"
