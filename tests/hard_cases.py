@@ -231,7 +231,9 @@ def solved(name, count, seed=0, targets=1500):
     """By LAPACK, for departures that are drawn from the case's own statistics."""
     rng = np.random.default_rng(seed)
     case = CASES[name](rng, count)
-    case = case._replace(targets={key: own[:targets] for key, own in case.targets.items()})
+    case = case._replace(
+        targets={key: own[:targets] if np.ndim(own) else own for key, own in case.targets.items()}
+    )
     matrix = case.errors.covariance(case.sites) + observation_covariance(case)
     matrix[np.abs(matrix) < 1e-30] = 0  # such tails breed slow subnormal numbers
     lower = scipy.linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)

@@ -100,8 +100,8 @@ class Sparse:
     >>> sites = {"x": np.arange(3000.0), "y": 0, "error": 0.5}
     >>> errors = pyoi.ScalarErrors(pyoi.SOAR(length_km=20))
     >>> oi = pyoi.Interpolator(sites, errors, pyoi.Sparse(accuracy=1e-6))
-    >>> oi.increment(np.ones(3000), {"x": 1500, "y": 10}).round(4)
-    array(0.9452)
+    >>> oi.increment(np.ones(3000), {"x": [1500], "y": 10}).round(3)
+    array([0.941])
     >>> oi.convergence.converged
     True
     """

@@ -92,7 +92,9 @@ def tasks_run(stream):
 
 
 @pytest.mark.parametrize(
-    ("method", "fatal"), [(SMALL, ("region", 3)), ("sparse", ("kept", 12))], ids=["volumes", "sparse"]
+    ("method", "fatal"),
+    [(SMALL, ("region", 3)), ("sparse", ("kept", 12))],
+    ids=["volumes", "sparse"],
 )
 def test_height_and_wind_on_two_workers_of_which_one_is_then_killed(
     client, tmp_path, method, fatal

@@ -191,6 +191,7 @@ def test_flags_can_be_ignored_and_were_by_earlier_releases():
     assert (unused("-o a.nc --ignore-flags"), unused("--config a.nc -o b.nc")) == (0, 0)
     assert (unused("-o a.nc"), unused("--config a.nc -o b.nc")) == (5, 5)
     old = xr.load_dataset("a.nc")
-    old.attrs["pyoi_settings"] = old.attrs["pyoi_settings"].replace("ignore_flags = false", "")
+    record = old.attrs["pyoi_settings"].replace("ignore_flags = false", "")
+    old.attrs["pyoi_settings"] = record.replace("format_version = 2", "format_version = 1")
     old.to_netcdf("old.nc")
     assert unused("--config old.nc -o b.nc") == 0

@@ -114,10 +114,6 @@ def test_a_declared_axis_in_pascals_is_the_level():
 @pytest.mark.parametrize(
     ("metadata", "axis"),
     [
-        (Declared("altitude", units="m", axis="Z"), "altitude"),
-        (Declared("depth", units="m"), "depth"),
-        (Declared(units="m", positive="down"), "depth"),
-        (Declared("sea_water_pressure", units="decibar"), "sea water pressure"),
         (Declared("height", units="m"), "height above ground"),
         (Declared(axis="Z"), "model level"),
     ],
@@ -132,15 +128,33 @@ def test_the_altitudes_of_stations_are_elevations():
     assert table["elevation"].tolist() == [5, 300, 900]
 
 
-@pytest.mark.parametrize("header", ["depth_m", "pres (dbar)", "altitude", "z"])
-def test_plain_profiles_on_other_axes_are_refused(read, header):
-    with pytest.raises(pyoi.InputError, match="the only vertical axis"):
-        read(f"lat,lon,{header},temp_degC", "31,-30,5,21", "31,-30,500,11", "31,-30,1500,5")
+def test_air_is_not_under_water():
+    with pytest.raises(pyoi.InputError, match="of the air, but 'z' places it under water"):
+        declared(z=(Declared("depth", units="m"), [100, 300, 900]), ta=(AIR, 280.0))
 
 
-def test_a_profile_by_depth_is_refused_in_memory_too():
-    with pytest.raises(pyoi.InputError, match="by depth"):
-        standard_table({"lat": 1, "lon": 2, "depth": [5, 500], "variable": "s", "value": 35})
+@pytest.mark.parametrize(
+    ("header", "column", "variable", "deepest"),
+    [
+        ("depth_m", "depth", "sea_water_temperature", 1500),
+        ("pres (dbar)", "depth", "sea_water_temperature", 1484.3),  # by TEOS-10
+        ("altitude", "altitude", "temperature", 1500),
+    ],
+)
+def test_plain_profiles_in_metres(read, header, column, variable, deepest):
+    table = read(f"lat,lon,{header},temp_degC", "31,-30,5,21", "31,-30,500,11", "31,-30,1500,5")
+    assert set(table["variable"]) == {variable}
+    assert table[column].max() == pytest.approx(deepest, abs=0.1)
+
+
+def test_a_bare_z_is_refused(read):
+    with pytest.raises(pyoi.InputError, match="may be a depth or an altitude"):
+        read("lat,lon,z,temp_degC", "31,-30,5,21", "31,-30,500,11", "31,-30,1500,5")
+
+
+def test_a_profile_by_depth_in_memory():
+    table = standard_table({"lat": 1, "lon": 2, "depth": [5, 500], "variable": "s", "value": 35})
+    assert table["depth"].tolist() == [5, 500]
 
 
 @pytest.mark.parametrize(

@@ -86,10 +86,10 @@ def test_the_worst_of_many_rejected_stations_are_named():
 
 
 def test_land_is_where_it_belongs():
-    (land,) = drawn(panels_of(fields_on())["Stations"], PolyCollection)
+    (land,) = (p for p in panels_of(fields_on())["Stations"].patches if p.get_fill())
     madrid, biscay = (-3.7, 40.4), (-5, 45.5)
-    assert any(path.contains_point(madrid) for path in land.get_paths())
-    assert not any(path.contains_point(biscay) for path in land.get_paths())
+    assert land.get_path().contains_point(madrid)
+    assert not land.get_path().contains_point(biscay)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Positions given as x and y: on a plane, or in a coordinate reference system."""
 
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -9,6 +9,12 @@ from pyoi.base import Floats, InputError
 from pyoi.data.table.declarations import measures
 from pyoi.data.table.headers import Column
 from pyoi.data.table.raw_table import RawTable
+
+if TYPE_CHECKING:
+    import pyproj
+
+#: A coordinate reference system, as pyproj takes it: "EPSG:25833", 25833, WKT or a PROJ string.
+CrsLike: TypeAlias = "str | int | pyproj.CRS"
 
 _LARGEST_KM = 20_000
 _MARGIN_DEGREES = 10  # a projection is often used somewhat beyond its stated area

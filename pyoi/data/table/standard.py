@@ -75,7 +75,7 @@ def _has_values(raw: RawTable) -> bool:
 def in_memory(given: Any, crs: Any, **options: Any) -> tuple[RawTable, dict[str, Any]]:
     """A caller's table, and those of its `attrs` that stay true of its standard form."""
     frame = _as_frame(given)
-    attrs = dict(frame.attrs)
+    attrs = {str(key): value for key, value in frame.attrs.items()}
     origin = Origin("observations", lambda position: f"row {frame.index[position]}")
     text = plane.crs_text(attrs.get("crs") if crs is None else crs)
     raw = RawTable(frame, origin, Options(crs=text, targets="vertical_axes" in options, **options))

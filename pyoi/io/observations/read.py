@@ -17,7 +17,7 @@ from pyoi.base import Floats, InputError
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.table.column_types import Origin
 from pyoi.data.table.headers import Options
-from pyoi.data.table.plane import crs_text
+from pyoi.data.table.plane import CrsLike, crs_text
 from pyoi.data.table.standard import joined_tables
 from pyoi.data.table.times import ORDERS
 from pyoi.io.fields.read import Moment
@@ -54,7 +54,7 @@ def read_observations(
     levels: ArrayLike | Callable[[], ArrayLike | None] | None = None,
     period: tuple[Moment, Moment] | None = None,
     stations: str | os.PathLike[str] | pd.DataFrame | None = None,
-    crs: Any = None,
+    crs: "CrsLike | None" = None,
 ) -> pd.DataFrame:
     """Read observations as one table with a datum a row, in m, m/s, K and hPa.
 

@@ -129,7 +129,8 @@ def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
     height, across = width / frame.aspect, max(width, 3.2) + _BESIDE
     size = np.array([columns * across, rows * (height + _BETWEEN) + _ABOVE + _BELOW])
     # A layout engine would draw it all twice, to find margins that are known.
-    figure = Figure(figsize=tuple(size), dpi=130, layout="none", facecolor="white")
+    figure = Figure(figsize=tuple(size), dpi=130, facecolor="white")
+    figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     panels = []
     for row, column in np.ndindex(rows, columns):

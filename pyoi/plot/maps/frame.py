@@ -86,7 +86,8 @@ def draw_frame(axes: Axes, frame: Frame) -> None:
 @lru_cache(4)
 def _outlines(frame: Frame) -> tuple[Path, Path]:
     """The land, in which lakes are holes since they run the other way round; and the coasts."""
-    land, coasts = [], []
+    land: list[Path] = []
+    coasts: list[Path] = []
     for ring, is_land in _shores_in(frame):
         x, y = ring.T
         anticlockwise = np.sum(x * np.roll(y, -1) - y * np.roll(x, -1)) > 0

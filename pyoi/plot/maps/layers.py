@@ -107,9 +107,7 @@ def _is_uniform(values: Floats) -> bool:
     return not known.size or bool(np.ptp(known) <= 1e-6 * np.abs(known).max())
 
 
-def _shade(
-    axes: Axes, mesh: Mesh, values: Floats, levels: Floats, colors: Floats
-) -> None:
+def _shade(axes: Axes, mesh: Mesh, values: Floats, levels: Floats, colors: Floats) -> None:
     """`colors` has one for each band, and one for beyond each end."""
     shown = mesh.arrange(values)
     known = shown[np.isfinite(shown)]

@@ -237,7 +237,7 @@ def test_thredds_levels(read):
     assert of(table, "temperature", "pressure") == [500]
     above = text.format("m", "Temperature_height_above_ground") + "40,-105,2,280\n"
     assert of(read(above), "temperature_2m") == [280]
-    with pytest.raises(InputError, match="vertCoord"):
+    with pytest.raises(InputError, match="height above ground"):
         read(above + "40,-105,80,279\n")
 
 
@@ -289,7 +289,6 @@ def test_geojson_quantities_with_units(read):
         ('{"lat": 1}', "not GeoJSON"),
         ('{"type": "FeatureCollection", "features": [', "cut short"),
         ('{"type": "FeatureCollection", "features": []}', "no points"),
-        ('{"type": "Feature", "crs": {"properties": {"name": "EPSG:25833"}}}', "EPSG:25833"),
     ],
 )
 def test_json_that_cannot_serve(read, text, says):

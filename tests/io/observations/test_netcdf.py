@@ -190,13 +190,18 @@ CASTS = {
     "T_size": ("n", [2, 0, 2], {"sample_dimension": "T_obs", "_FillValue": 0}),
 }
 OTHER_AXES = {
-    "casts": (THREE | CASTS, [50, 50, 52, 52]),
-    "mooring": (ONE | {"z": ("", 7.0, DEPTH), "T": ("t", [11.1, 11.3, 11.2], SEA)}, [50] * 3),
+    "casts": (THREE | CASTS, [50, 50, 52, 52], CASTS["z"][1]),
+    "mooring": (
+        ONE | {"z": ("", 7.0, DEPTH), "T": ("t", [11.1, 11.3, 11.2], SEA)},
+        [50] * 3,
+        [7] * 3,
+    ),
     "altitude": (
         ONE
         | {"z": ("z", [100.0, 3000, 9000], {"standard_name": "altitude", "units": "m"})}
         | {"a": ("z", [285.0, 268, 230], AIR)},
         [50] * 3,
+        [100, 3000, 9000],
     ),
     "float": (
         TWO
@@ -204,15 +209,19 @@ OTHER_AXES = {
         | {"z": ("s o", [[5.0, 500]] * 2, {"standard_name": "sea_water_pressure", "units": "dbar"})}
         | {"TEMP": ("s o", [[28.0, 8]] * 2, SEA)},
         [50, 50, 60, 60],
+        [4.96, 495.1, 4.95, 494.7],  # by TEOS-10
     ),
 }
 
 
 @pytest.mark.parametrize("kind", OTHER_AXES)
-def test_other_vertical_axes_unpack_and_are_refused(points, kind):
-    variables, latitudes = OTHER_AXES[kind]
-    with pytest.raises(InputError, match="vertical axis"):
-        points(variables)
+def test_depths_and_altitudes_unpack(points, kind):
+    variables, latitudes, levels = OTHER_AXES[kind]
+    table = points(variables)
+    assert table["altitude" if kind == "altitude" else "depth"].tolist() == pytest.approx(
+        levels, abs=0.1
+    )
+    assert table["lat"].tolist() == latitudes
     assert points(variables, columns={"z": "ignore"})["lat"].tolist() == latitudes
 
 

@@ -80,7 +80,7 @@ def test_feedback_joins_other_observations(tmp_path):
     ("content", "message"),
     [
         ("lat,lon,value\n0,0,1\n", "not a feedback file"),
-        ("lat,lon,value,format_version\n0,0,1,2\n", "upgrade pyoi"),
+        ("lat,lon,value,format_version\n0,0,1,3\n", "upgrade pyoi"),
         ("lat,lon,value,format_version\n0,0,1,1\n0,0", "line 3"),
     ],
 )

@@ -47,10 +47,11 @@ def _field(header: str, name: str, unit: str) -> Field:
 def _amend(sheet: Sheet, head: Head) -> None:
     for header, name in list(sheet.names.items()):
         if name in _VERTICAL:
-            place_vertically(sheet, header)
+            grounded = any("height_above_ground" in cell for cell in head.cells)
+            place_vertically(sheet, header, "height" if grounded else "altitude")
 
 
-def place_vertically(sheet: Sheet, header: str) -> None:
+def place_vertically(sheet: Sheet, header: str, axis: str = "altitude") -> None:
     """A sensor's height near the ground makes surface data. Any other is a vertical axis."""
     heights = pd.to_numeric(sheet.frame[header], errors="coerce").dropna()
     if heights.between(0, _NEAR_GROUND_M).all():
@@ -58,7 +59,7 @@ def place_vertically(sheet: Sheet, header: str) -> None:
     else:
         sheet.names[header] = "altitude"
         unit = sheet.units.get(header, "m")
-        sheet.declared[header] = Declared("altitude", units=unit, axis="Z", positive="up")
+        sheet.declared[header] = Declared(axis, units=unit, axis="Z", positive="up")
 
 
 SUBSET = Delimited(
