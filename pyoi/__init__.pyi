@@ -9,9 +9,10 @@ from .analysis.cycling.add_increments import add_increments as add_increments
 from .analysis.cycling.error_growth import grow_errors as grow_errors
 from .analysis.diagnostics.diagnose import diagnose as diagnose
 from .analysis.diagnostics.kinematics import kinematics as kinematics
+from .analysis.prediction import predict as predict
 from .analysis.result import Result as Result
 from .analysis.run import analyze as analyze
-from .analysis.run import cross_validate as cross_validate
+from .analysis.validation import cross_validate as cross_validate
 from .base import AnalysisWarning as AnalysisWarning
 from .base import InputError as InputError
 from .covariance.background_errors import HeightWindErrors as HeightWindErrors

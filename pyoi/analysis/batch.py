@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 import xarray as xr
 
 from pyoi.analysis.argument_types import ErrorModels, ErrorRules, GridLike, Observations
-from pyoi.analysis.config.settings import Config
+from pyoi.analysis.config.settings import Config, Settings
 from pyoi.analysis.diagnostics.doubts import Doubt
 from pyoi.analysis.output.stored_analysis import AnalysisLike
 from pyoi.analysis.result import Result
-from pyoi.analysis.run import analyze
+from pyoi.analysis.run import analyze, settings_of
+from pyoi.analysis.series import series_of
+from pyoi.analysis.variable_groups import has_time_scale
 from pyoi.base import AnalysisWarning, InputError, within
 from pyoi.data.cf.forecast_selection import Choice, forecasts, select, settled
 from pyoi.data.layouts import translate
@@ -49,7 +51,8 @@ def analyze_many(
 ) -> dict[Hashable, Result]:
     """Analyse several times, several members of an ensemble, or every pair of them.
 
-    No analysis depends on another: this is not a cycle, and members are not perturbed.
+    No analysis depends on another: this is not a cycle, and members are not perturbed. If the
+    errors have a time scale, the times share one solve, and so one feedback table.
 
     Parameters
     ----------
@@ -87,6 +90,11 @@ def analyze_many(
         raise InputError("members chooses within a background; give one")
     if isinstance(background, xr.DataArray) and background.name is not None:
         background = background.to_dataset()
+    names = "config", "method", "workers", "observation_errors"
+    settings = settings_of(*map(options.get, names))  # type: ignore[arg-type]
+    if times is not None and has_time_scale(errors, settings):
+        given = {"errors": errors, "grid": options.get("grid"), "previous": options.get("previous")}
+        return _series(observations, background, settings, pairs, client, given)
     if client is not None:
         options.setdefault("workers", 1)
     tasks = []
@@ -102,6 +110,24 @@ def analyze_many(
                 warnings.warn(f"{title(*pair)}: {doubt}", AnalysisWarning, stacklevel=2)
     keys = (t if members is None else m if times is None else (t, m) for t, m in pairs)
     return dict(zip(keys, results, strict=True))
+
+
+def _series(
+    observations: Any,
+    background: Any,
+    settings: Settings,
+    pairs: list[Any],
+    client: Any,
+    given: Any,
+) -> dict[Hashable, Result]:
+    times, members = (list(dict.fromkeys(axis)) for axis in zip(*pairs, strict=True))
+    found = {}
+    for member in members:
+        own = _chosen(background, Choice.of(member=member), single=False)
+        with cluster.using(client):
+            results = series_of(observations, own, settings, times, client=client, **given)
+            found |= {(time, member): result for time, result in zip(times, results, strict=True)}
+    return {pair[0] if pair[1] is None else pair: found[pair] for pair in pairs}
 
 
 def cases(times: Any, members: Any) -> list[tuple[Any, Any]]:
@@ -133,11 +159,11 @@ def title(time: Any, member: Any) -> str:
     return ", ".join(f"{name} {value}" for name, value in named if value is not None)
 
 
-def _chosen(background: Any, choice: Choice) -> Any:
+def _chosen(background: Any, choice: Choice, single: bool = True) -> Any:
     if not isinstance(background, xr.Dataset):
         return background  # analyze says what is wrong with it, if anything
     dataset = translate.located(background)
-    return select(dataset, settled(forecasts(dataset), choice, single=True))
+    return select(dataset, settled(forecasts(dataset), choice, single))
 
 
 def _analyze(background: Any, time: Any, member: Any, options: Any, shared: Any) -> Result:

@@ -8,40 +8,68 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyoi.base import Flags, Floats, Integers
-from pyoi.data.sites import Sites
+from pyoi.data.levels import COORDINATES, PRESSURE, VerticalCoordinate
+from pyoi.data.sites import Sites, hours
+from pyoi.sphere.geometry import locate
 
 STATUSES = ("used", "merged", "rejected", "unused")
 USED, MERGED, REJECTED, UNUSED = range(4)
 
-_MEASURES = ("lat", "lon", "pressure", "pressure_bottom", "elevation", "land_fraction", "error")
+_OPTIONAL = ("pressure_bottom", "elevation", "land_fraction")
 _LABELS = ("variable", "platform", "station")
 _BLANK = (
-    (("departure", "background_error", "score", "check_residual", "check_error"), np.nan),
+    (("guess", "departure", "background_error", "score", "check_residual", "check_error"), np.nan),
     (("tested", "suspect", "trusted", "derived"), False),
     (("reason", "treatment"), ""),
 )
 
 
+@dataclass(frozen=True)
+class Coordinates:
+    """What places the data."""
+
+    plane: bool = False
+    vertical: VerticalCoordinate | None = PRESSURE
+    timed: bool = False  # whether errors at different times are told apart
+
+    @property
+    def position(self) -> tuple[str, str]:
+        """The table's names for `north` and `east`."""
+        return ("y", "x") if self.plane else ("lat", "lon")
+
+
+def is_on_plane(table: pd.DataFrame) -> bool:
+    return "lat" not in table and "x" in table
+
+
 @dataclass(frozen=True, eq=False)
 class ObservationSet:
-    """Arrays with an entry for each datum. A stage returns a new set, and never drops one."""
+    """Arrays with an entry for each datum. A stage returns a new set, and never drops one.
+
+    `value` and `background` are in the variable's own unit. The `guess`, the `departure` from it
+    and the errors are of transformed values, once a transform has been applied.
+    """
 
     labels: dict[str, tuple[str, ...]]  # what the codes of variable, platform and station mean
+    coordinates: Coordinates
     row: Integers  # in the table
     variable: Integers
     platform: Integers
     station: Integers
     wmo_id: Integers
     time: NDArray[np.datetime64]
-    lat: Floats
-    lon: Floats
-    pressure: Floats
+    north: Floats  # the latitude, or y in km
+    east: Floats
+    level: Floats
+    level_kind: Integers  # which of the COORDINATES the table gave it in, or -1
     pressure_bottom: Floats
     elevation: Floats
     land_fraction: Floats
     value: Floats
     error: Floats
     background: Floats
+    covariates: Floats  # a row for each datum
+    guess: Floats  # the background and any trend
     departure: Floats
     background_error: Floats
     status: Integers
@@ -60,10 +88,20 @@ class ObservationSet:
     def of(cls, table: pd.DataFrame, ignore_flags: bool = False) -> "ObservationSet":
         """From a standard table. The rows that it sets aside are unused, for its reasons."""
         n = len(table)
+
+        def numbers(name: str) -> Floats:
+            return table[name].to_numpy(np.float64) if name in table else np.full(n, np.nan)
+
+        coordinates = Coordinates(is_on_plane(table))
         columns: dict[str, Any] = {
-            name: table[name].to_numpy(np.float64) if name in table else np.full(n, np.nan)
-            for name in (*_MEASURES, "value", "background")
+            n: numbers(n) for n in (*_OPTIONAL, "error", "value", "background")
         }
+        columns["north"], columns["east"] = map(numbers, coordinates.position)
+        level, kind = np.full(n, np.nan), np.full(n, -1, np.int8)
+        for number, name in enumerate(COORDINATES):
+            if name in table:
+                rows = (kind < 0) & np.isfinite(own := numbers(name))
+                level[rows], kind[rows] = own[rows], number
         labels: dict[str, tuple[str, ...]] = {}
         for name in (*_LABELS, "wmo_id"):
             columns[name], labels[name] = np.zeros(n, np.intp), ("",)
@@ -82,6 +120,10 @@ class ObservationSet:
             status[columns["reason"] != ""] = UNUSED
         return cls(
             labels=labels,
+            coordinates=coordinates,
+            level=level,
+            level_kind=kind,
+            covariates=np.empty((n, 0)),
             row=np.arange(n),
             time=time.astype("datetime64[s]"),
             status=status,
@@ -94,7 +136,22 @@ class ObservationSet:
 
     @property
     def columns(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+
+    @property
+    def pressure(self) -> Floats:
+        """NaN where the levels are of another kind."""
+        return self.level if self.coordinates.vertical == PRESSURE else np.full(len(self), np.nan)
+
+    def places(self, rows: Integers | Flags | slice = slice(None)) -> Floats:
+        """In km, a row each, so that distances are those of the error models."""
+        north, east = self.north[rows], self.east[rows]
+        if self.coordinates.plane:
+            return np.column_stack([east, north, np.zeros(len(east))])
+        return locate(north, east)[:3].T
+
+    def placed_by(self, **coordinates: Any) -> "ObservationSet":
+        return replace(self, coordinates=replace(self.coordinates, **coordinates))
 
     @property
     def active(self) -> Flags:
@@ -119,8 +176,11 @@ class ObservationSet:
         """With the data of another set of the same table, which are of one variable."""
         if not len(other):
             return self
-        other = replace(other, labels=self.labels).named(other.names()[0])
-        columns = {n: np.concatenate([c, getattr(other, n)]) for n, c in self.columns.items()}
+        blank = np.full((len(other), self.covariates.shape[1]), np.nan)
+        other = replace(other, labels=self.labels, covariates=blank).named(other.names()[0])
+        columns: dict[str, Any] = {
+            n: np.concatenate([c, getattr(other, n)]) for n, c in self.columns.items()
+        }
         return replace(self, labels=other.labels, **columns)
 
     def are(self, *names: str, column: str = "variable") -> Flags:
@@ -154,22 +214,27 @@ class ObservationSet:
         return replace(self, **columns)
 
     def sites(self, rows: Integers | Flags | slice = slice(None)) -> Sites:
-        columns = {name: getattr(self, name)[rows] for name in (*_MEASURES, *_LABELS)}
-        for name in _MEASURES[2:-1]:
-            if len(columns[name]) and np.isnan(columns[name]).all():
-                del columns[name]
+        columns = {name: getattr(self, name)[rows] for name in ("error", *_LABELS)}
+        north, east = self.coordinates.position
+        columns |= {north: self.north[rows], east: self.east[rows]}
+        optional = {name: getattr(self, name)[rows] for name in _OPTIONAL}
+        if vertical := self.coordinates.vertical:
+            optional[vertical.name] = self.level[rows]
+        if self.coordinates.timed:
+            optional["time"] = hours(self.time[rows], "observations")
+        columns |= {n: own for n, own in optional.items() if not (len(own) and np.isnan(own).all())}
         # A model asks which variables there are, so those of other groups must not be listed.
         present = np.bincount(columns["variable"], minlength=len(self.labels["variable"])) > 0
         columns["variable"] = (np.cumsum(present) - 1)[columns["variable"]]
         variables = tuple(n for n, has in zip(self.labels["variable"], present, strict=True) if has)
         labels = self.labels | {"variable": variables}
-        return Sites("observations", columns["lat"].shape, columns, labels)
+        return Sites("observations", columns["error"].shape, columns, labels)
 
     def stations(self) -> Integers:
         """A number for each station. Data without a station's name go by their place."""
         number = self.station.copy()
         if (nameless := self.are("", column="station")).any():
-            places = self.lat[nameless] + 1j * self.lon[nameless]
+            places = self.north[nameless] + 1j * self.east[nameless]
             number[nameless] = (
                 len(self.labels["station"]) + np.unique(places, return_inverse=True)[1]
             )

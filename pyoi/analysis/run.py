@@ -1,6 +1,5 @@
-"""The two entry points: an analysis, and its cross-validation."""
+"""An analysis, from its arguments to its result."""
 
-import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,33 +11,25 @@ from pyoi._core import threads
 from pyoi.analysis import variable_groups
 from pyoi.analysis.argument_types import ErrorModels, ErrorRules, GridLike, Observations
 from pyoi.analysis.config.settings import Config, Settings, read_settings
-from pyoi.analysis.cycling.previous_analysis import Previous
+from pyoi.analysis.context import Context
 from pyoi.analysis.diagnostics.doubts import warn_of_doubts
+from pyoi.analysis.inputs import Inputs, read_inputs, table_of
 from pyoi.analysis.observation_set import UNUSED, ObservationSet
-from pyoi.analysis.output import feedback, gridding, target_grid
+from pyoi.analysis.output import feedback, grid_choice, gridding, target_fields
 from pyoi.analysis.output.dataset import dataset_of
 from pyoi.analysis.output.stored_analysis import AnalysisLike
-from pyoi.analysis.pipeline import (
-    CheckedGroup,
-    Context,
-    drop_missing_terrain_factors,
-    prepare_group,
-    quality_control,
-    solve,
-)
-from pyoi.analysis.prepare import observation_operator, terrain
-from pyoi.analysis.prepare.surface_reports import surface_fields
+from pyoi.analysis.pipeline import CheckedGroup, prepare_group, quality_control
+from pyoi.analysis.prepare import terrain
 from pyoi.analysis.result import Result
 from pyoi.analysis.run_log import RunLog
+from pyoi.analysis.solution import Solution
 from pyoi.covariance.observation_errors import rules_of
-from pyoi.data.background import Background
-from pyoi.data.cf import coordinates as cf
-from pyoi.data.layouts import translate
-from pyoi.data.table.standard import standard_table
-from pyoi.data.variables import canonical_name
+from pyoi.data.background import Background, Field
+from pyoi.data.grids.factory import Grid
+from pyoi.data.levels import COORDINATES
 from pyoi.interpolation.distributed import cluster
 from pyoi.interpolation.methods import Method, choose_method
-from pyoi.io.fields.read import Moment, read_grid
+from pyoi.io.fields.read import Moment
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -48,7 +39,6 @@ if TYPE_CHECKING:
 class Run:
     """Everything up to the verdicts on the data."""
 
-    table: pd.DataFrame
     data: ObservationSet
     groups: list[CheckedGroup]
     context: Context
@@ -76,17 +66,20 @@ def analyze(
     ----------
     observations : DataFrame or dict of arrays
         One observed value in each row, as `read_observations` returns. The main columns are `lat`,
-        `lon`, `variable` and `value`, with `pressure` in hPa for upper-air data.
+        `lon`, `variable` and `value`, with `pressure` in hPa for upper-air data, or `depth` or
+        `altitude` in m. `x` and `y`, in km, may stand in for `lat` and `lon`.
     background : Dataset, optional
         The forecast. Without one, the table's `background` column is used, and only increments
-        are gridded. Without that column too, the background is a robust mean of the data by level
-        and latitude.
+        are gridded. Without that column too, the background is a mean of the data, which follows
+        their level, latitude or elevation.
     errors : ScalarErrors, HeightWindErrors, or a dict of them by variable, optional
         The statistics of the background's errors. Variables that are left out get built-in
-        statistics, scaled to the differences between the observations and the background.
+        statistics, or ones that are estimated from the data. With a `time_scale_hours`, each datum
+        is weighed by its distance in time.
     grid : float, Dataset, dict or path, optional
-        A spacing in degrees, a Dataset or file with `lat` and `lon`, or a dict or DataFrame that
-        lists points. By default, the background's.
+        A spacing, a Dataset or file with `lat` and `lon`, or a dict or DataFrame that lists points.
+        The spacing is in degrees, or in km if the observations have `x` and `y`. By default, the
+        background's grid.
     method : {"auto", "exact", "sparse", "volumes", "lorenc"}, Sparse, Volumes or Iterative
         By default "auto", which factors the whole matrix for up to 2,500 data, and uses `Sparse`
         beyond.
@@ -149,96 +142,62 @@ def analysis_of(
     client: Any = None,
     deliver: gridding.Delivery = gridding.like_the_background,
 ) -> Result:
-    if isinstance(grid, str | os.PathLike):
-        grid = read_grid(grid, time)
-    elif isinstance(grid, xr.Dataset):
-        grid = translate.as_target(grid, time)
-    wanted = target_grid.named_grid(grid, settings)
-    spacing = wanted if isinstance(wanted, float) else None
-    settings = replace(settings, output=replace(settings.output, grid_degrees=spacing))
-    run = prepare_and_check(observations, background, errors, time, settings, previous, client)
-    log, found = run.context.log, []
-    arrays: list[xr.DataArray] = []
-    common = target_grid.common_grid(wanted, run.groups)
-    levels = target_grid.common_levels(run.groups, settings)
-    surface = run.context.surface | terrain.carried_by(grid)
-    for checked in run.groups:
+    table = table_of(observations, settings)
+    grid = grid_choice.described(grid, table, time)
+    wanted, settings = grid_choice.named_grid(grid, table, settings)
+    given = {"previous": previous, "client": client, "grid": grid}
+    run = checked_run(read_inputs(table, background, errors, time, settings, **given))
+    return Solved.of(run, wanted, grid).result(run.context.time, deliver)
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A run's solutions, which can be gridded for any time."""
+
+    run: Run
+    solutions: list[Solution]
+    grid: Grid | None
+    surface: dict[str, Field]
+    feedback: pd.DataFrame
+
+    @classmethod
+    def of(cls, run: Run, wanted: Grid | float | None, named: Any) -> "Solved":
+        """`wanted` is the grid or its spacing, and `named` the argument that it was made from."""
+        context, log, found, solutions = run.context, run.context.log, [], []
         with log.stage("output"):
-            fields = target_grid.target_fields_of(checked, common, levels, [a.name for a in arrays])
-            known = terrain.on_grid(fields.grid, checked.statistics.model, surface)
-        with log.stage("solve"):
-            checked = drop_missing_terrain_factors(checked, known, run.context)
-            solved = solve(checked)
-        arrays += gridding.grid_group(checked, solved, fields, known, run.context, deliver)
-        with log.stage("feedback"):
-            found.append((checked.data, feedback.analysed(checked, solved, settings)))
-        _report_conditioning(checked, log)
-    with log.stage("output"):
-        table = feedback.feedback_table(run.table, run.data, found, ("analysis", "analysis_error"))
-        table.attrs["notes"] = log.notes
-        dataset = dataset_of(arrays, run.groups, run.context)
-    return Result(dataset, table, log.timings, log.notes)
+            projection = grid_choice.projection_of(context.table, context.settings)
+            grid = grid_choice.common_grid(wanted, run.groups, projection)
+            surface = context.surface | terrain.carried_by(named)
+        for checked in run.groups:
+            checked = target_fields.suited_to(checked, grid, surface, context)
+            with log.stage("solve"):
+                solutions.append(Solution.of(checked, context.settings))
+            with log.stage("feedback"):
+                found.append((checked.data, feedback.analysed(solutions[-1], context.settings)))
+        with log.stage("output"):
+            table = feedback.feedback_table(
+                context.table, run.data, found, ("analysis", "analysis_error")
+            )
+            table.attrs["notes"] = log.notes
+        return cls(run, solutions, grid, surface, table)
 
-
-def cross_validate(
-    observations: Observations,
-    background: xr.Dataset | xr.DataArray | None = None,
-    errors: ErrorModels | None = None,
-    *,
-    method: Method | None = None,
-    workers: int | None = None,
-    time: Moment | None = None,
-    observation_errors: ErrorRules | None = None,
-    previous: AnalysisLike | None = None,
-    config: Config = None,
-    client: "Client | None" = None,
-) -> pd.DataFrame:
-    """Check the observations, and predict each from the other stations' data that passed.
-
-    This shows how good the analysis is where there is no station. Rows without a `station` count
-    as one station if they are at one place. Close data are not merged, which would mix stations.
-
-    Parameters
-    ----------
-    observations, background, errors
-        The data, the forecast and the statistics of its errors, as for `analyze`.
-    method, workers, time, observation_errors, previous, config, client
-        As for `analyze`.
-
-    Returns
-    -------
-    DataFrame
-        The feedback, with `predicted` and its expected error `predicted_error`. Its `attrs` hold
-        `notes` and `timings`.
-
-    Examples
-    --------
-    >>> import pyoi
-    >>> observations = {
-    ...     "lat": [50, 51, 52], "lon": [0, 2, 1], "variable": "temperature",
-    ...     "value": [281.0, 280.6, 279.5], "background": 280.0, "error": 0.5,
-    ... }
-    >>> errors = pyoi.ScalarErrors(pyoi.Gaussian(length_km=200), std=1.0)
-    >>> pyoi.cross_validate(observations, errors=errors)["predicted"].round(1).tolist()
-    [280.2, 280.1, 280.4]
-    """
-    settings = settings_of(config, method, workers, observation_errors)
-    settings = replace(settings, prepare=replace(settings.prepare, merge=False))
-    with cluster.using(client):
-        run = prepare_and_check(observations, background, errors, time, settings, previous, client)
-    log, found = run.context.log, []
-    for checked in run.groups:
-        with log.stage("solve"):
-            solved = solve(checked)
-        with log.stage("feedback"):
-            columns = feedback.analysed(checked, solved, settings)
-        with log.stage("predict"):
-            found.append((checked.data, columns | feedback.predicted(checked)))
-        _report_conditioning(checked, log)
-    extra = ("analysis", "analysis_error", "predicted", "predicted_error")
-    table = feedback.feedback_table(run.table, run.data, found, extra)
-    table.attrs |= {"notes": log.notes, "timings": log.timings}
-    return table
+    def result(self, time: np.datetime64 | None, deliver: gridding.Delivery) -> Result:
+        context, log = replace(self.run.context, time=time), self.run.context.log
+        arrays: list[xr.DataArray] = []
+        for solution in self.solutions:
+            checked, taken = solution.checked, [array.name for array in arrays]
+            with log.stage("output"):
+                levels = grid_choice.common_levels(
+                    self.run.groups, checked.group.vertical, context.settings
+                )
+                target = target_fields.target_fields_of(
+                    checked, self.grid, levels, self.surface, context, taken
+                )
+            arrays += gridding.grid_group(solution, target, context, deliver)
+            report_conditioning(checked, log)
+        with log.stage("output"):
+            dataset = dataset_of(arrays, self.run.groups, context)
+        return Result(dataset, self.feedback, log.timings, log.notes)
 
 
 def settings_of(config: Config, method: Any, workers: int | None, rules: Any) -> Settings:
@@ -266,56 +225,22 @@ def prepare_and_check(
     previous: Any = None,
     client: Any = None,
 ) -> Run:
-    log = RunLog()
-    with log.stage("prepare"):
-        table = standard_table(observations)
-        log.notes += table.attrs.get("notes", [])
-        first_guess = None if background is None else Background.from_dataset(background, time)
-        log.notes += first_guess.notes if first_guess else ()
-        when = first_guess.time if first_guess else None if time is None else cf.parse_time(time)
-        data = ObservationSet.of(table, settings.input.ignore_flags)
-        data = variable_groups.infer_variable(data, first_guess)
-        when = observation_operator.analysis_time(data, when, settings.input.window_hours)
-        data = observation_operator.set_aside_incomplete(data, when, settings.input.window_hours)
-        if not settings.input.fill_errors:
-            data = observation_operator.set_aside_without_error(data)
-        found = variable_groups.find_groups(table, data, first_guess, errors, settings)
-        _note_idle_models(errors, found, settings, log)
-        _note_unknown_stations(data, settings, log)
-        _note_ignored_flags(table, settings, log)
-        last = None if previous is None else Previous.of(previous, settings.cycle, when)
-        context = Context(settings, log, when, surface_fields(first_guess), last, client)
+    table = table_of(observations, settings)
+    return checked_run(
+        read_inputs(table, background, errors, time, settings, previous=previous, client=client)
+    )
+
+
+def checked_run(inputs: Inputs) -> Run:
+    data, context = inputs.data, inputs.context
     checked: list[CheckedGroup] = []
-    for group in found:
+    for group in inputs.groups:
         prepared = prepare_group(data.take(data.are(*group.variables)), group, checked, context)
         checked.append(quality_control(prepared, context))
-    with log.stage("check"):
-        data = _set_aside_strays(data, found, settings, first_guess)
+    with context.log.stage("check"):
+        data = _set_aside_strays(data, inputs.groups, context.settings, inputs.background)
         warn_of_doubts(data, checked, context)
-    return Run(table, data, checked, context)
-
-
-def _note_unknown_stations(data: ObservationSet, settings: Settings, log: RunLog) -> None:
-    known = {*data.labels["station"], *data.labels["wmo_id"]}
-    if absent := [n for n in (*settings.check.reject, *settings.check.trust) if n not in known]:
-        log.note(f"listed stations that did not report: {cf.listed(absent)}")
-
-
-def _note_ignored_flags(table: pd.DataFrame, settings: Settings, log: RunLog) -> None:
-    if settings.input.ignore_flags and "flag_reason" in table:
-        count = (table["flag_reason"] != "").sum()
-        log.note(f"input.ignore_flags is set, so {count:,} flagged data were not set aside")
-
-
-def _note_idle_models(
-    errors: Any, found: list[variable_groups.Group], settings: Settings, log: RunLog
-) -> None:
-    """A misspelt variable must not pass for the defaults in silence."""
-    named = [*settings.errors, *(errors if hasattr(errors, "keys") else ())]
-    analysed = {name for group in found for name in (group.name, *group.variables)}
-    for name in named:
-        if canonical_name(str(name)) not in analysed:
-            log.note(f"errors are given for {name}, which is not among the variables analysed")
+    return Run(data, checked, context)
 
 
 def _set_aside_strays(
@@ -330,13 +255,15 @@ def _set_aside_strays(
         reason = f"the background has no {name}" if name else "no variable"
         if wanted is not None and name not in wanted:
             reason = "not among input.variables"
+        elif background and name and (kinds := data.level_kind[data.are(name)]).max() > 0:
+            reason += f" by {list(COORDINATES)[kinds.max()]}"
         elif background and name and background.find(name, True):
             reason = "no pressure"
         data = data.mark(data.are(name), UNUSED, reason)
     return replace(data, background=np.full(len(data), np.nan)) if background else data
 
 
-def _report_conditioning(checked: CheckedGroup, log: RunLog) -> None:
+def report_conditioning(checked: CheckedGroup, log: RunLog) -> None:
     if convergence := checked.system.solver.record.convergence:
         log.note(f"{checked.group.title}: {convergence}")
     if message := checked.system.report_conditioning():

@@ -16,9 +16,10 @@ from pyoi.data.background import Background, Field
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.masks import is_sea_mask
 from pyoi.data.cf.names import KINDS, at_surface
-from pyoi.data.cf.vertical import levels_of
+from pyoi.data.cf.vertical import SEA_SURFACE_M, levels_of
+from pyoi.data.levels import COORDINATES, DEPTH, PRESSURE, VerticalCoordinate
 from pyoi.data.units import conversion
-from pyoi.data.variables import UNITS, canonical_name
+from pyoi.data.variables import UNITS, canonical_name, kind_of
 
 #: Surface variables that also serve the analysis of height and wind.
 CONVERTED = {"sea_level_pressure": "height", "u_10m": "u", "v_10m": "v"}
@@ -33,10 +34,41 @@ class Group:
 
     name: str
     variables: tuple[str, ...]  # of its data
-    levels: bool
+    vertical: VerticalCoordinate | None
     fields: dict[str, Field]  # the gridded background, by variable
     units: str
     model: BackgroundErrors | None  # as the caller gave it
+    time_scale: float | str | None = None  # in hours, or ESTIMATED
+
+    @property
+    def levels(self) -> bool:
+        return self.vertical is not None
+
+    @property
+    def timed(self) -> bool:
+        return self.time_scale is not None
+
+    @property
+    def is_rain(self) -> bool:
+        return kind_of(self.name) == "precipitation"
+
+    @property
+    def is_of_the_sea(self) -> bool:
+        return kind_of(self.name).startswith(("sea_water", "sea_surface"))
+
+    def fields_in(self, background: Background) -> dict[str, Field]:
+        """Its fields at another of the background's times."""
+        found = {}
+        for name, own in self.fields.items():
+            field = _field(background, name, self.vertical if own.levels is not None else None)
+            if field is None:
+                raise InputError(
+                    f"the background has no {name} for {background.time}; give it at every time"
+                )
+            if np.array_equal([field.grid.lat, field.grid.lon], [own.grid.lat, own.grid.lon]):
+                field = replace(field, grid=own.grid)
+            found[name] = field if self.coupled else _in_units(field, self.units)
+        return found
 
     @property
     def coupled(self) -> bool:
@@ -110,24 +142,23 @@ def find_groups(
             names = _usable(background) if background else []
         names = [name for name in names if wanted is None or name in wanted]
         models = _models(errors, names)
+        apart = {*models, *settings.errors, *(n for n in names if _in_metres(data, n))}
         if background and settings.prepare.convert_surface:
-            names += [n for n in _converted(names, background, models, settings) if n not in names]
-        scalars = [name for name in names if not _is_coupled(name, models, settings)]
+            names += [n for n in _converted(names, background, apart, settings) if n not in names]
+        scalars = [name for name in names if not _is_coupled(name, apart)]
         specs: list[tuple[str, tuple[str, ...]]] = [(name, (name,)) for name in scalars]
         if len(scalars) < len(names):
-            specs.append(
-                (COUPLED, tuple(n for n in HEIGHT_WIND if _is_coupled(n, models, settings)))
-            )
+            specs.append((COUPLED, tuple(n for n in HEIGHT_WIND if _is_coupled(n, apart))))
         groups = [_group(*spec, table, data, background, models.get(spec[0])) for spec in specs]
         if groups := [group for group in groups if group.outputs]:
-            return groups
+            return [replace(g, time_scale=_time_scale(g, data, settings)) for g in groups]
     return []
 
 
 def _converted(
     names: list[str],
     background: Background,
-    models: dict[str, BackgroundErrors],
+    apart: set[str],
     settings: Settings,
 ) -> list[str]:
     """The variables at levels that the surface data can be turned into."""
@@ -135,16 +166,37 @@ def _converted(
     return [
         aloft
         for name, aloft in CONVERTED.items()
-        if name in names
-        and (wanted is None or aloft in wanted)
-        and _is_coupled(aloft, models, settings)
+        if name in names and (wanted is None or aloft in wanted) and _is_coupled(aloft, apart)
         if background.usable(name, False) and (field := background.usable(aloft, True))
         if np.max(field.pressure) > 900  # type: ignore[arg-type]
     ]
 
 
-def _is_coupled(name: str, models: dict[str, BackgroundErrors], settings: Settings) -> bool:
-    return name in HEIGHT_WIND and name not in models and name not in settings.errors
+def _is_coupled(name: str, apart: set[str]) -> bool:
+    return name in HEIGHT_WIND and name not in apart
+
+
+def _in_metres(data: ObservationSet, name: str) -> bool:
+    return name in HEIGHT_WIND and bool((data.level_kind[data.are(name)] > 0).any())
+
+
+def _time_scale(group: Group, data: ObservationSet, settings: Settings) -> float | str | None:
+    """Data that have no times at all are taken as simultaneous."""
+    if np.isnat(data.time[data.are(*group.variables)]).all():
+        return None
+    own = settings.errors.get(group.name, {}).get("time_scale_hours")
+    own = group.model.time_scale_hours if group.model else own
+    return own or settings.statistics.time_scale_hours
+
+
+def has_time_scale(errors: Any, settings: Settings) -> bool:
+    """Whether any variable is given one."""
+    models = errors.values() if isinstance(errors, Mapping) else [errors]
+    return bool(
+        settings.statistics.time_scale_hours
+        or any(getattr(model, "time_scale_hours", None) for model in models)
+        or any("time_scale_hours" in entries for entries in settings.errors.values())
+    )
 
 
 def _models(errors: Any, observed: list[str]) -> dict[str, BackgroundErrors]:
@@ -183,17 +235,16 @@ def _group(
     model: BackgroundErrors | None,
 ) -> Group:
     own = data.are(*variables)
-    pressure = data.pressure[own]
-    pressure = pressure[np.isfinite(pressure)]
-    levels = bool(pressure.size) and not (name in KINDS and KINDS[name].surface)
+    level, kinds = data.level[placed := own & (data.level_kind >= 0)], data.level_kind[placed]
+    vertical = None
+    if level.size and not (name in KINDS and KINDS[name].surface):
+        vertical = list(COORDINATES.values())[kinds.min()]
     units = UNITS.get(name) or _stated_units(table, own, name)
     if background is None:
-        return Group(name, variables, levels, {}, units, model)
-    # Data on one level may meet a field that does not say its level, and no data meet any field.
-    either = not own.any() or (levels and pressure.min() == pressure.max())
-    for with_levels in (True, False) if either else (levels,):
-        found = {variable: background.find(variable, with_levels) for variable in variables}
-        if levels and not with_levels:
+        return Group(name, variables, vertical, {}, units, model)
+    for tried in _kinds_of_field(vertical, level) if own.any() else (PRESSURE, None):
+        found = {variable: _field(background, variable, tried) for variable in variables}
+        if vertical == PRESSURE and not tried:
             found = {key: f for key, f in found.items() if f and not _off_pressure(f)}
         if fields := {variable: field for variable, field in found.items() if field}:
             break
@@ -201,8 +252,23 @@ def _group(
         fields.pop("thickness", None)
     elif fields:
         fields[name] = _in_units(fields[name], units)
-    layers = ("thickness",) if name == COUPLED and "height" in fields and with_levels else ()
-    return Group(name, (*fields, *layers), with_levels, fields, units, model)
+    layers = ("thickness",) if name == COUPLED and "height" in fields and tried else ()
+    return Group(name, (*fields, *layers), tried, fields, units, model)
+
+
+def _kinds_of_field(
+    vertical: VerticalCoordinate | None, level: Floats
+) -> list[VerticalCoordinate | None]:
+    """Data on one pressure, or near the sea's surface, may meet a field that states no level."""
+    if vertical == PRESSURE and level.min() == level.max():
+        return [vertical, None]
+    return [vertical, None] if vertical == DEPTH and level.min() <= SEA_SURFACE_M else [vertical]
+
+
+def _field(background: Background, name: str, vertical: VerticalCoordinate | None) -> Field | None:
+    if vertical is None or vertical == PRESSURE:
+        return background.find(name, vertical is not None)
+    return background.in_metres(name, vertical)
 
 
 def _off_pressure(field: Field) -> bool:

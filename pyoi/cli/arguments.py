@@ -49,8 +49,9 @@ def parser() -> argparse.ArgumentParser:
     _add_inputs(analyze, "*")
     analyze.add_argument(
         "--grid",
-        metavar="DEGREES|FILE",
-        help="a spacing, or a NetCDF, GRIB, WRF or GeoTIFF file (default: the background's grid)",
+        metavar="SPACING|FILE",
+        help="degrees, or km with x and y; or a NetCDF, GRIB, WRF or GeoTIFF file "
+        "(default: the background's grid)",
     )
     analyze.add_argument(
         "-o", "--output", required=True, metavar="FILE.nc", help="the analysis; or FOLDER.zarr"
@@ -60,13 +61,32 @@ def parser() -> argparse.ArgumentParser:
     analyze.add_argument(
         "--report", metavar="FILE.html", help="a page of maps, fits and rejections"
     )
-    for name, each in (("time", "T"), ("member", "N")):
-        purpose = f"analyse each on its own; put {{{name}}} in the outputs' names"
-        analyze.add_argument(f"--{name}s", nargs="+", metavar=each, help=purpose)
+    analyze.add_argument(
+        "--times",
+        nargs="+",
+        metavar="T",
+        help="times, or FIRST/LAST/STEP as in 2016-01-04/2016-03-28/7d; with {time} in the "
+        "output's name each has a file, and without it they share one",
+    )
+    purpose = "analyse each on its own; put {member} in the outputs' names"
+    analyze.add_argument("--members", nargs="+", metavar="N", help=purpose)
     _add_scheduler(analyze)
+
+    predict = command("predict", "give the analysis, its error and an interval at any places")
+    _add_inputs(predict)
+    predict.add_argument(
+        "--at", required=True, metavar="TARGETS.csv", help="a table of places, levels and times"
+    )
+    predict.add_argument(
+        "-o", "--output", required=True, metavar="FILE.csv", help="that table, with the results"
+    )
+    _add_scheduler(predict)
 
     validate = command("validate", "predict each station from the others, and report the error")
     _add_inputs(validate, "*")
+    validate.add_argument(
+        "--block-km", type=float, metavar="KM", help="leave out squares of this width, not stations"
+    )
     _add_feedback(validate)
     _add_scheduler(validate)
 
@@ -122,6 +142,11 @@ def _add_inputs(sub: argparse.ArgumentParser, count: str = "+", cycling: bool = 
             f"--{name}", type=_pair, action="append", default=[], metavar=form, help=purpose
         )
     sub.add_argument("--time", metavar="T", help="the time to analyse, in UTC: 1991-08-19T12")
+    sub.add_argument(
+        "--time-scale",
+        metavar="HOURS|auto",
+        help="weigh each datum by its distance in time, on this scale or on one that is estimated",
+    )
     sub.add_argument("--run", metavar="T", help="which forecast to take, by its start")
     sub.add_argument("--step", metavar="HOURS", help="which forecast to take, by its range")
     sub.add_argument("--member", metavar="N", help="which ensemble member to take")

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 from pyoi.analysis.batch import cases, side_by_side, title
 from pyoi.base import InputError, within
 from pyoi.cli import cautions, files, provenance
+from pyoi.cli.outputs import OPTIONS
 from pyoi.data.cf.times import parse_model_time
 from pyoi.io.atomic import staged
 from pyoi.io.output import streaming
-
-_OUTPUTS = ("output", "feedback", "plot", "report")
 
 
 class _Outcome(NamedTuple):
@@ -26,8 +25,8 @@ class _Outcome(NamedTuple):
 def run_each(options: Namespace, client: Any, run: Callable[[Namespace], str]) -> list[str]:
     """What each run says. One that fails on its input does not stop the others."""
     pairs = cases(options.times, options.members)
-    runs = [_options_of(options, time, member) for time, member in pairs]
-    outputs = [getattr(own, name) for own in runs for name in _OUTPUTS]
+    runs = [options_of(options, time, member) for time, member in pairs]
+    outputs = [getattr(own, name) for own in runs for name in OPTIONS]
     files.check_outputs(options, None, *outputs)
     if client is not None:
         runs = [_for_worker(own) for own in runs]
@@ -52,7 +51,7 @@ def run_each(options: Namespace, client: Any, run: Callable[[Namespace], str]) -
 def _stage(runs: list[Namespace], stack: ExitStack) -> dict[str, str]:
     """Send the outputs aside until all runs are known to be sound. Gives their true names."""
     first = provenance.completed(runs[0])
-    outputs = [(own, name) for own in runs for name in _OUTPUTS if getattr(own, name)]
+    outputs = [(own, name) for own in runs for name in OPTIONS if getattr(own, name)]
     files.check_outputs(first, files.settings_from(first), *(getattr(*one) for one in outputs))
     names = {}
     for own, name in outputs:
@@ -79,7 +78,7 @@ def _attempt(
         return _Outcome(str(error), [], failed=True)
 
 
-def _options_of(options: Namespace, time: str | None, member: str | None) -> Namespace:
+def options_of(options: Namespace, time: str | None, member: str | None) -> Namespace:
     own: dict[str, Any] = dict(vars(options), times=None, members=None, scheduler=None)
     for kind, value in (("time", time), ("member", member)):
         if value is None:
@@ -87,8 +86,8 @@ def _options_of(options: Namespace, time: str | None, member: str | None) -> Nam
         if own[kind] is not None:
             raise InputError(f"both --{kind} and --{kind}s are given; give one of them")
         own[kind], mark = value, f"{{{kind}}}"
-        text = _stamp(value) if kind == "time" else value
-        for name in (name for name in _OUTPUTS if own[name]):
+        text = stamp(value) if kind == "time" else value
+        for name in (name for name in OPTIONS if own[name]):
             if mark not in own[name]:
                 raise InputError(
                     f"{own[name]} would be written for every {kind}; put {mark} in its name"
@@ -97,7 +96,7 @@ def _options_of(options: Namespace, time: str | None, member: str | None) -> Nam
     return Namespace(**own)
 
 
-def _stamp(time: str) -> str:
+def stamp(time: str) -> str:
     """As 19910819T1200, since some file systems refuse a colon."""
     return str(parse_model_time(time))[:16].replace("-", "").replace(":", "")
 
@@ -108,7 +107,7 @@ def _for_worker(options: Namespace) -> Namespace:
     own: dict[str, Any] = dict(vars(options), workers=options.workers or 1)
     own["observations"] = list(map(full, options.observations))
     own["background"] = list(map(full, files.background_files(options))) or None
-    paths = (*_OUTPUTS, "config", "previous", "stations")
+    paths = (*OPTIONS, "config", "previous", "stations")
     own |= {name: full(own[name]) for name in paths if own[name]}
     if options.grid and os.path.exists(full(options.grid)):
         own["grid"] = full(options.grid)

@@ -6,8 +6,8 @@ from pyoi.analysis.diagnostics.summary import summary
 from pyoi.analysis.run import analyze, settings_of
 from pyoi.analysis.run_log import RunLog
 from pyoi.cli import console
-from pyoi.cli.analyze import write
 from pyoi.cli.files import make_folder, method_from
+from pyoi.cli.outputs import write
 from pyoi.io.atomic import together
 from pyoi.studies.simulation.case import simulate
 from pyoi.studies.simulation.verification import against_truth, detection, true_errors

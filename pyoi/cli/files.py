@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -13,21 +14,25 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from pyoi.analysis.config.error_models import files_in
+from pyoi.analysis.config.error_models import files_in, read_time_scale
 from pyoi.analysis.config.settings import Settings
+from pyoi.analysis.prepare import covariates
 from pyoi.analysis.run import settings_of
+from pyoi.analysis.variable_groups import has_time_scale
 from pyoi.base import Floats, InputError
 from pyoi.data.background import Background
 from pyoi.data.cf.forecast_selection import Choice
 from pyoi.data.cf.meaning import stated
 from pyoi.data.cf.times import real_time
+from pyoi.data.table.levels import IN_METRES
 from pyoi.interpolation.methods import Method, Sparse
 from pyoi.io.atomic import check_writable
 from pyoi.io.fields.read import read_chosen
 from pyoi.io.fields.zarr_store import is_store
-from pyoi.io.observations.read import read_observations
+from pyoi.io.observations.read import read_observations, read_targets
 from pyoi.io.output.streaming import names_zarr
 
+_INPUTS = ("config", "grid", "previous", "stations", "at")
 #: Options that are also settings, under `input`.
 SPELLING = ("missing", "encoding", "decimal", "date_order", "crs")
 
@@ -41,7 +46,18 @@ def settings_from(options: Namespace, method: Method | None = None) -> Settings:
         ignore_flags=options.ignore_flags or settings.input.ignore_flags,
         stations=full_path(options.stations) if options.stations else settings.input.stations,
     )
-    return replace(settings, input=given)
+    statistics = settings.statistics
+    if (scale := options.time_scale) is not None:
+        with suppress(ValueError):
+            scale = float(scale)
+        statistics = replace(statistics, time_scale_hours=read_time_scale(scale, "--time-scale"))
+        errors = {n: _without(own, "time_scale_hours") for n, own in settings.errors.items()}
+        settings = replace(settings, errors=errors)
+    return replace(settings, input=given, statistics=statistics)
+
+
+def _without(entries: dict[str, Any], key: str) -> dict[str, Any]:
+    return {name: value for name, value in entries.items() if name != key}
 
 
 def method_from(options: Namespace) -> Method | None:
@@ -68,17 +84,18 @@ def read_inputs(
         if options.field or options.field_unit:
             raise InputError("--field and --field-unit describe a background; give one with -b")
         return observations, None
-    choice = Choice.of(options.time, options.run, options.step, options.member)
+    timed = has_time_scale(None, settings)  # each datum is then compared at its own time
+    choice = Choice.of(None if timed else options.time, options.run, options.step, options.member)
     meanings, units = dict(options.field), dict(options.field_unit)
     if variables := _observed(observations):
-        variables |= {*meanings, *units}
-    background = read_chosen(background_files(options), choice, variables, single)
+        variables |= {*meanings, *units, *covariates.named_in(settings)}
+    background = read_chosen(background_files(options), choice, variables, single and not timed)
     return observations, stated(background, meanings, units)
 
 
 def observations_of(options: Namespace, settings: Settings) -> pd.DataFrame:
     given, period = settings.input, None
-    if options.time is not None:
+    if options.time is not None and not has_time_scale(None, settings):
         reach = np.timedelta64(math.ceil(min(max(given.window_hours, 24), 1e6)), "h")
         period = real_time(options.time) - reach, real_time(options.time) + reach
     try:
@@ -90,6 +107,23 @@ def observations_of(options: Namespace, settings: Settings) -> pd.DataFrame:
             period=period,
             stations=options.stations or given.stations,
             **{name: getattr(options, name) or getattr(given, name) for name in SPELLING},
+        )
+    except InputError as error:
+        raise InputError(as_options(str(error))) from None
+
+
+def targets_of(options: Namespace, settings: Settings, observations: pd.DataFrame) -> pd.DataFrame:
+    """The file of `--at`, spelt as the observations are."""
+    given = settings.input
+    spelling = {name: getattr(options, name) or getattr(given, name) for name in SPELLING}
+    try:
+        return read_targets(
+            options.at,
+            columns=given.columns | dict(options.column),
+            units=given.units | dict(options.unit),
+            stations=options.stations or given.stations,
+            vertical_axes=[name for name in IN_METRES if name in observations],
+            **spelling | {"crs": spelling["crs"] or observations.attrs.get("crs")},
         )
     except InputError as error:
         raise InputError(as_options(str(error))) from None
@@ -132,7 +166,7 @@ def _observed(observations: pd.DataFrame) -> set[str] | None:
 
 
 def check_outputs(options: Namespace, settings: Settings | None, *outputs: str | None) -> None:
-    named = [getattr(options, name, None) for name in ("config", "grid", "previous", "stations")]
+    named = [getattr(options, name, None) for name in _INPUTS]
     named += [settings.input.stations] if settings else []
     named += background_files(options) + files_in(settings)
     taken = {_identity(path): "an input" for path in (*options.observations, *named) if path}
@@ -168,3 +202,10 @@ def _identity(name: str) -> object:
         return path.stat().st_dev, path.stat().st_ino
     except OSError:
         return os.path.realpath(path)
+
+
+def grid_option(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text

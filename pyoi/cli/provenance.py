@@ -24,6 +24,7 @@ _SUMMED_BYTES = 2**28  # one time is often read from a file of years, so a sum m
 def record(options: Namespace, stations: str | None) -> str:
     """As TOML: the options that choose the data, and each file with its size and checksum."""
     entries = {name: getattr(options, name) for name in (*_CHOICES, *_PAIRS, *SPELLING)}
+    entries["times"] = getattr(options, "times", None)
     named = {"observations": options.observations, "background": background_files(options)}
     named |= {name: [getattr(options, name)] for name in _SINGLES} | {"stations": [stations]}
     files = [
@@ -94,6 +95,8 @@ def _filled(options: Namespace, record: dict[str, Any], folder: Path) -> Namespa
     for name in _CHOICES[:1] if other else _CHOICES:
         if given[name] is None and name in record["options"]:
             given[name] = str(record["options"][name])
+    if "times" in given and not (given["times"] or options.time):
+        given["times"] = record["options"].get("times")
     for name in SPELLING:
         given[name] = given[name] or record["options"].get(name)
     for name in _PAIRS[:2] if other else _PAIRS:

@@ -7,7 +7,7 @@ from typing import Any
 from pyoi.analysis.run_log import RunLog
 from pyoi.base import InputError
 from pyoi.cli import console, files
-from pyoi.cli.analyze import grid_option
+from pyoi.cli.files import grid_option
 from pyoi.io.atomic import replacing, scratch_folder, together
 from pyoi.io.fields.read import read_background
 from pyoi.io.observations.read import read_observations

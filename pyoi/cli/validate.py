@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from pyoi.analysis.diagnostics.summary import summary
-from pyoi.analysis.run import cross_validate
+from pyoi.analysis.diagnostics.summary import coverage, summary
 from pyoi.analysis.run_log import RunLog
-from pyoi.cli import console, files, provenance, scheduler
+from pyoi.analysis.validation import cross_validate
+from pyoi.cli import cautions, console, files, provenance, scheduler
 from pyoi.io.output.feedback import write_feedback
 
-_LEGEND = "A datum is predicted from the other stations. A ratio below 1 beats the background."
+_LEGEND = "A datum is predicted from {}. A ratio below 1 beats the background."
 
 
 def run(options: Namespace) -> None:
@@ -20,13 +20,22 @@ def run(options: Namespace) -> None:
         with log.stage("read"):
             inputs = files.read_inputs(options, settings)
         table = cross_validate(
-            *inputs, time=options.time, previous=options.previous, config=settings, client=client
+            *inputs,
+            time=options.time,
+            previous=options.previous,
+            config=settings,
+            client=client,
+            block_km=options.block_km,
         )
         log.timings |= table.attrs["timings"]
+        cautions.current().enforce()
         if options.feedback:
             with log.stage("write"):
                 write_feedback(table, options.feedback)
     notes = "\n".join(table.attrs["notes"])
     scores = summary(table, log.timings, "predicted")
+    legend = _LEGEND.format(
+        "the data outside its block" if options.block_km else "the other stations"
+    )
     written = f"Wrote {options.feedback}" if options.feedback else ""
-    console.say(options.quiet, notes, scores, _LEGEND, written)
+    console.say(options.quiet, notes, scores, coverage(table), legend, written)

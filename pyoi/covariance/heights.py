@@ -9,7 +9,7 @@ from pyoi.covariance.vertical import Between, scales_in_metres
 from pyoi.data.levels import VerticalCoordinate
 
 _STEP = 1 / 512  # moves a pressure by at most 0.1%, and other levels by 1/400 of their scale
-_SCALE = 0.4  # about the height over which correlations between pressure levels fall to 0.6
+SCALE = 0.4  # about the height over which correlations between pressure levels fall to 0.6
 _FAR = 1e7  # metres
 
 
@@ -27,7 +27,7 @@ class Heights:
             return cls(None)
         first, span = levels.min(), max(float(np.ptp(levels)), 1e-3)
         nodes = first + span * np.linspace(0, 1, 65) ** 2
-        rate = _SCALE / scales_in_metres(between, nodes)
+        rate = SCALE / scales_in_metres(between, nodes)
         nodes, rate = np.r_[first - _FAR, nodes, first + _FAR], np.r_[rate[0], rate, rate[-1]]
         heights = np.append(0, np.cumsum(np.diff(nodes) * (rate[1:] + rate[:-1]) / 2))
         return cls((nodes, heights - heights[1]))

@@ -40,6 +40,9 @@ class ObservationErrors:
         1975). Without `vertical` it holds within each level.
     correlated_fraction : float
         The share of the variance that is correlated. The rest is independent.
+    transformed : bool
+        Whether `std` is of the transformed values, for a variable that has a `transform` in the
+        settings. Otherwise it is in the variable's own unit.
 
     Examples
     --------
@@ -61,6 +64,7 @@ class ObservationErrors:
     vertical: "VerticalLike | None" = None
     horizontal_km: float | None = None
     correlated_fraction: float = 1.0
+    transformed: bool = False
 
     def __post_init__(self) -> None:
         self._std, self._inflation, self.selection, self.vertical_correlation  # noqa: B018 (bad ones are refused now)

@@ -80,8 +80,8 @@ class Varying:
             return values
         if sites.plane:
             raise InputError(f"{self.name} is a field on the sphere; on a plane give a function")
-        if self.field.pressure is not None and self.field.pressure.size > 1:
-            sites.need("pressure", f"{self.name} is given by level")
+        if self.field.levels is not None and self.field.levels.size > 1:
+            sites.need(self.field.vertical.name, f"{self.name} is given by level")
             return self.field.at(first, second, level, clamp=True)
         return self.field.at(first, second, clamp=True)
 

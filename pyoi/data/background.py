@@ -21,6 +21,7 @@ from pyoi.data.grids.field import (
     Field,
     extra_dimensions,
     field_of,
+    level_of,
     new_field,
     on_true_positions,
     refuse_extra_dimensions,
@@ -28,7 +29,8 @@ from pyoi.data.grids.field import (
 )
 from pyoi.data.grids.latlon import LatLonGrid, ReducedGrid
 from pyoi.data.grids.wind_rotation import earth_relative, unlabelled_winds
-from pyoi.data.layouts import translate
+from pyoi.data.layouts import ocean_levels, translate
+from pyoi.data.levels import VerticalCoordinate
 
 __all__ = ["Background", "Field", "field_of", "new_field"]
 
@@ -76,15 +78,28 @@ class Background:
         if self._sea_masks:  # an ocean model's temp, u and v are not those of the air
             arrays = [a for a in arrays if a.name not in ("temp", "u", "v") or _is_declared(a)]
         found = cf_names.best_matches(arrays, variable, levels)
-        if len(found) > 1:
-            raise InputError(
-                f"background: {cf.listed(a.name for a in found)} could each be {variable}; keep "
-                f"only one of them, or choose with --field {found[0].name}={variable}"
-            )
+        _require_one([str(array.name) for array in found], variable)
         if not found and variable == "orography":
             terrain = self.flat_height()
             return terrain if terrain and meaning.looks_like_terrain(terrain) else None
         return self._known_field(found[0], variable) if found else None
+
+    def in_metres(self, variable: str, coordinate: VerticalCoordinate) -> Field | None:
+        """The variable's field on depths or on altitudes."""
+        axes = {name: vertical.in_metres(self.dataset[name]) for name in self._levels}
+        arrays = [self.dataset[n] for n, axis in axes.items() if axis and axis[1] == coordinate]
+        if variable in KINDS:
+            found = cf_names.best_matches(arrays, variable, True)
+        else:
+            ranks = [cf_names.likeness(array, variable) for array in arrays]
+            found = [a for a, rank in zip(arrays, ranks, strict=True) if 1 < rank == max(ranks)]
+        _require_one([str(array.name) for array in found], variable)
+        if not found or not (axis := axes[str(found[0].name)]):
+            return None
+        array, level = found[0], axis[0]
+        if level.kind == "model level":
+            array = ocean_levels.with_depths(array, self.dataset, level.name)
+        return self._field(array, variable, level.name)
 
     def usable(self, variable: str, levels: bool) -> Field | None:
         """As `find`, for a field that the analysis can do without, and so never refuses."""
@@ -94,7 +109,11 @@ class Background:
 
     def named(self, name: str) -> Field:
         """A field of the dataset as it stands, whatever variable it may be."""
-        return self._field(self.dataset[name], f"{name} field", self._level(name))
+        array = self.dataset[name]
+        level = level_of(array, self._dims(name))
+        if level and cf.is_pressure(array[level]):
+            level = self._level(name)
+        return self._field(array, f"{name} field", level)
 
     def flat_height(self) -> Field | None:
         """A `z` or `HGT` that has no level, taken as orography."""
@@ -177,11 +196,7 @@ class Background:
     def _find_by_name(self, variable: str, levels: bool) -> Field | None:
         ranks = {name: cf_names.likeness(self.dataset[name], variable) for name in self.names}
         found = [name for name, rank in ranks.items() if rank and rank == max(ranks.values())]
-        if len(found) > 1:
-            raise InputError(
-                f"background: {cf.listed(found)} could each be {variable}; keep only one of them, "
-                f"or choose with --field {found[0]}={variable}"
-            )
+        _require_one(found, variable)
         if not found:
             return None
         array, level = self.dataset[found[0]], self._level(found[0])
@@ -247,11 +262,21 @@ class Background:
         return self._field(array, variable, self._level(name))
 
 
+def _require_one(names: list[str], variable: str) -> None:
+    if len(names) > 1:
+        raise InputError(
+            f"background: {cf.listed(names)} could each be {variable}; keep only one of them, "
+            f"or choose with --field {names[0]}={variable}"
+        )
+
+
 def _is_declared(array: xr.DataArray) -> bool:
     return bool(cf.text(array, "standard_name")) or cf_names.STATED in array.attrs
 
 
 def _has_heights(array: xr.DataArray) -> bool:
+    if vertical.in_metres(array):
+        return True
     return any(vertical.at_height(array, metres) is not array for metres in (2, 10))
 
 

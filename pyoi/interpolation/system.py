@@ -80,6 +80,12 @@ class System:
         """For one set of departures by site, or a stack of them."""
         return self.solver.increments(self.scaled(np.atleast_2d(departures)))
 
+    def precision_times(self, sets: Floats) -> Floats:
+        """(B + R)⁻¹ times each row of values by site, nearly enough to weigh the data by."""
+        out = np.zeros(sets.shape)
+        out[:, self.rows] = self.solver.precision_times(self.scaled(sets)) / self.scale
+        return out
+
     def report_conditioning(self, added: float = 0.0) -> str:
         """Warns if observation errors had to be raised, and gives the warning's words."""
         if not (added := max(added, self.solver.record.added)):

@@ -3,6 +3,7 @@
 from pyoi.plot.charts.correlations import correlation_by_latitude
 from pyoi.plot.charts.departures import departure_chart
 from pyoi.plot.charts.fits import fit_plot
+from pyoi.plot.charts.section import section
 from pyoi.plot.charts.timing import timing_chart
 from pyoi.plot.maps.analysis import analysis_map
 from pyoi.plot.maps.coverage import coverage_map
@@ -16,6 +17,7 @@ __all__ = [
     "departure_chart",
     "fit_plot",
     "network_map",
+    "section",
     "timing_chart",
     "write_report",
 ]

@@ -13,14 +13,22 @@ from pyoi.data.background import Background, Field
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.names import KINDS
 from pyoi.data.grids.latlon import ReducedGrid
+from pyoi.data.levels import PRESSURE, VerticalCoordinate
 from pyoi.data.units import convert
-from pyoi.data.variables import UNITS, canonical_name
+from pyoi.data.variables import UNITS, VARIABLES, canonical_name
 
 _INCREMENT = "_increment"
 _USUAL_HPA = 500.0
 # Charts give these in m and hPa, though files often hold them in m²/s² and Pa.
 _IN_CHART_UNITS = ("height", "thickness", "sea_level_pressure", "surface_pressure")
-_SPELLINGS = {"m s-1": "m/s", "m s**-1": "m/s", "degC": "°C", "1": ""}
+_SPELLINGS = {
+    "m s-1": "m/s",
+    "m s**-1": "m/s",
+    "degC": "°C",
+    "degree_Celsius": "°C",
+    "Celsius": "°C",
+    "1": "",
+}
 _TITLES = {
     "u": "eastward wind",
     "v": "northward wind",
@@ -38,7 +46,9 @@ class Slice:
 
     title: str
     variable: str
-    pressure: float | None
+    level: float | None
+    vertical: VerticalCoordinate
+    plane: bool
     lat: Floats
     lon: Floats
     units: str
@@ -59,17 +69,21 @@ class Slice:
         return replace(self, **changed)
 
 
-def select(fields: xr.Dataset, variable: str | None, pressure: float | None) -> Slice:
+def select(
+    fields: xr.Dataset, variable: str | None, pressure: float | None, metres: float | None = None
+) -> Slice:
     """A variable or a field's name, at the level nearest `pressure`, with the winds there."""
     if pressure is not None and not (isinstance(pressure, Real) and 0 < pressure <= 1200):
         raise InputError(f"pressure is {pressure!r}; give a level in hPa, such as 500")
-    source = Background.from_dataset(fields)
-    analysed = _analysed(source)
-    name = _choose(analysed, variable)
-    variable = analysed[name]
-    increment = _field(source, name + _INCREMENT, variable)
-    level = _nearest_level(increment, pressure)
-    units = UNITS[variable] if variable in _IN_CHART_UNITS else _units(increment)
+    source, name, variable = chosen(fields, variable)
+    analysed, increment = _analysed(source), field_in(source, name + _INCREMENT, variable)
+    if increment.levels is not None and (metres if increment.vertical.logarithmic else pressure):
+        right = "pressure=, in hPa" if increment.vertical.logarithmic else "level=, in metres"
+        raise InputError(f"{name} is analysed by {increment.vertical.name}; give {right}")
+    level, units = (
+        _nearest_level(increment, metres if pressure is None else pressure),
+        chart_units(increment, variable),
+    )
     analysis, change, error = (
         _values(source, name + suffix, variable, level, units)
         for suffix in ("", _INCREMENT, "_error")
@@ -77,22 +91,40 @@ def select(fields: xr.Dataset, variable: str | None, pressure: float | None) -> 
     assert change is not None
     wind_units, wind, wind_increment = _winds(source, analysed, increment, level)
     shown = Slice(
-        title=_title(variable, level, source.time),
+        title=title_of(variable, source.time, level, increment.vertical),
         variable=variable,
-        pressure=level,
+        level=level,
+        vertical=increment.vertical,
+        plane=increment.grid.plane,
         lat=increment.grid.lat,
         lon=increment.grid.lon,
-        units=_SPELLINGS.get(units, units),
+        units=spelt(units),
         analysis=analysis,
         increment=change,
         error=error,
-        wind_units=_SPELLINGS.get(wind_units, wind_units),
+        wind_units=spelt(wind_units),
         wind=wind,
         wind_increment=wind_increment,
     )
     return (
         _on_full_rows(shown, increment.grid) if isinstance(increment.grid, ReducedGrid) else shown
     )
+
+
+def chosen(fields: xr.Dataset, variable: str | None) -> tuple[Background, str, str]:
+    """The fields, the name of the one that is asked for, and its variable."""
+    source = Background.from_dataset(fields)
+    analysed = _analysed(source)
+    name = _choose(analysed, variable)
+    return source, name, analysed[name]
+
+
+def chart_units(field: Field, variable: str) -> str:
+    return UNITS[variable] if variable in _IN_CHART_UNITS else _units(field)
+
+
+def spelt(units: str) -> str:
+    return _SPELLINGS.get(units, units)
 
 
 def _on_full_rows(shown: Slice, grid: ReducedGrid) -> Slice:
@@ -108,15 +140,15 @@ def _on_full_rows(shown: Slice, grid: ReducedGrid) -> Slice:
 
 def mapped_levels(
     fields: xr.Dataset, usual: Mapping[str, Sequence[float]]
-) -> list[tuple[str, float | None]]:
+) -> list[tuple[str, float | None, VerticalCoordinate]]:
     """Each analysed field at the levels nearest those `usual` for its variable; height first."""
     source = Background.from_dataset(fields)
     analysed = sorted(_analysed(source).items(), key=lambda item: item[1] != "height")
-    found = (
-        (name, _nearest_level(_field(source, name + _INCREMENT, variable), pressure))
-        for name, variable in analysed
-        for pressure in usual.get(variable, [_USUAL_HPA])
-    )
+    found = []
+    for name, variable in analysed:
+        field = field_in(source, name + _INCREMENT, variable)
+        wanted = usual.get(variable, [None]) if field.vertical.logarithmic else [None]
+        found += [(name, _nearest_level(field, level), field.vertical) for level in wanted]
     return list(dict.fromkeys(found))
 
 
@@ -156,7 +188,7 @@ def _choose(analysed: dict[str, str], variable: str | None) -> str:
     )
 
 
-def _field(source: Background, name: str, variable: str) -> Field:
+def field_in(source: Background, name: str, variable: str) -> Field:
     if not (variable in KINDS and KINDS[variable].surface):
         return source.named(name)
     # Selecting one level of a Dataset labels its surface fields with that level too. Looking under
@@ -171,11 +203,16 @@ def _units(field: Field) -> str:
     return str(field.source.attrs["units"]) if cf.text(field.source, "units") else ""
 
 
-def _nearest_level(field: Field, pressure: float | None) -> float | None:
-    if field.pressure is None:
+def _nearest_level(field: Field, level: float | None) -> float | None:
+    """Levels that follow the sea floor are interpolated to any depth."""
+    if field.levels is None:
         return None
-    distance = np.abs(np.log(field.pressure / (pressure or _USUAL_HPA)))
-    return float(field.pressure[distance.argmin()])
+    if field.depths is not None:
+        return level or 0.0
+    if level is None:
+        level = _USUAL_HPA if field.vertical == PRESSURE else field.levels.min()
+    linear = field.vertical.linear
+    return float(field.levels[np.abs(linear(field.levels) - linear(level)).argmin()])
 
 
 def _values(
@@ -184,11 +221,14 @@ def _values(
     """A field on one level, or None if the result lacks the field or the level."""
     if name not in source.names:
         return None
-    field = _field(source, name, variable)
-    levels = [None] if field.pressure is None else field.pressure.tolist()
-    if level not in levels:
+    field = field_in(source, name, variable)
+    levels, own = [None] if field.levels is None else field.levels.tolist(), _units(field)
+    if field.depths is not None:
+        values = field.at(field.grid.lat, field.grid.lon, level)
+    elif level in levels:
+        values = field.values[levels.index(level)]
+    else:
         return None
-    values, own = field.values[levels.index(level)], _units(field)
     difference = name.endswith((_INCREMENT, "_error"))
     return convert(values, own, units, difference=difference) if own and units else values
 
@@ -201,7 +241,7 @@ def _winds(
     pair = ("u_10m", "v_10m") if level is None and "u_10m" in names else ("u", "v")
     if not all(variable in names for variable in pair):
         return "", None, None
-    parts = [_field(source, names[variable] + _INCREMENT, variable) for variable in pair]
+    parts = [field_in(source, names[variable] + _INCREMENT, variable) for variable in pair]
     if any(part.grid.dims != beside.grid.dims for part in parts):
         return "", None, None
     units = _units(parts[0]) or UNITS["u"]
@@ -213,10 +253,18 @@ def _winds(
     return units, both(""), both(_INCREMENT)
 
 
-def _title(variable: str, level: float | None, time: np.datetime64 | None) -> str:
-    what = _TITLES.get(variable, variable.replace("_", " ") if variable in UNITS else variable)
-    if level is not None:
+def title_of(
+    variable: str,
+    time: np.datetime64 | None,
+    level: float | None = None,
+    vertical: VerticalCoordinate = PRESSURE,
+) -> str:
+    known = variable in VARIABLES
+    what = _TITLES.get(variable, variable.replace("_", " ") if known else variable)
+    if level is not None and vertical == PRESSURE:
         what = f"{level:g} hPa {what}"
-    elif variable in UNITS:
+    elif known:
         what = what[0].upper() + what[1:]
+    if level is not None and vertical != PRESSURE:
+        what += f" at {level:g} m"
     return what if time is None else f"{what}, {_in_words(time)}"

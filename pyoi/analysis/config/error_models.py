@@ -3,13 +3,14 @@
 import dataclasses
 from collections.abc import Mapping
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyoi.analysis.config import parsing
-from pyoi.base import InputError, within
+from pyoi.base import InputError, positive, within
 from pyoi.covariance.background_errors import (
     HEIGHT_WIND,
     BackgroundErrors,
@@ -29,6 +30,8 @@ from pyoi.stochastic.correlation import Stochastic
 from pyoi.stochastic.profiles import FittedLength
 
 COUPLED = "height_wind"
+#: For a time scale that is to be found from the data.
+ESTIMATED = "auto"
 #: The folder from which a file's name in the settings counts.
 folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
@@ -53,10 +56,44 @@ def read_models(given: Any, key: str) -> dict[str, dict[str, Any]]:
         trial = (
             HeightWindErrors(Gaussian(1), 1, 1) if name == COUPLED else ScalarErrors(Gaussian(1))
         )
-        models[name] = _arguments(type(trial), entries, where)
+        readers = {"time_scale_hours": read_time_scale} | ({} if name == COUPLED else _OF_SCALARS)
+        parsing.known_keys(entries, [*(f.name for f in dataclasses.fields(trial)), *readers], where)
+        models[name] = {
+            key: (readers.get(key) or partial(_read, key))(value, parsing.joined(where, key))
+            for key, value in entries.items()
+        }
         with within(where):
-            dataclasses.replace(trial, **models[name])
+            dataclasses.replace(trial, **model_arguments(models[name]))
     return models
+
+
+def model_arguments(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a variable's settings that are arguments of its error model."""
+    kept = {name: value for name, value in entries.items() if name not in _OF_SCALARS}
+    return {name: value for name, value in kept.items() if not is_estimated(value)}
+
+
+def is_estimated(value: Any) -> bool:
+    return isinstance(value, str) and value == ESTIMATED
+
+
+def read_time_scale(given: Any, key: str) -> float | str:
+    if isinstance(given, str):
+        parsing.choice(ESTIMATED)(given, key)
+        return ESTIMATED
+    return positive(given, key)
+
+
+def _read_transform(given: Any, key: str) -> float | str:
+    named = isinstance(given, str)
+    return (parsing.choice("none", "sqrt", "log") if named else parsing.number(0, 2))(given, key)
+
+
+def _read_covariates(given: Any, key: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(parsing.list_of(parsing.text)(given, key)))
+
+
+_OF_SCALARS = {"transform": _read_transform, "covariates": _read_covariates}
 
 
 def read_rule(given: Any, key: str) -> ObservationErrors:
@@ -190,6 +227,8 @@ def plain(value: Any) -> Any:
         names: dict[Any, str] = {kind: name for name, kind in _CORRELATIONS.items()}
         if isinstance(value, Correlation) and not entries.get("constant"):
             entries.pop("constant", None)
+        if isinstance(value, ObservationErrors) and not value.transformed:
+            del entries["transformed"]
         return plain({"family": names.get(type(value))} | entries)
     if hasattr(value, "dims") and value.ndim:
         known = "pyoi_file" in value.attrs

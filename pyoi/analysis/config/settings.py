@@ -25,6 +25,7 @@ from pyoi.io.observations.csv.encoding import as_utf8
 FORMAT_VERSION = 2
 
 read_spacing = parsing.number(1e-4, 90)
+read_km = parsing.number(1e-9, 1e6)
 
 
 def _version(given: Any, key: str) -> int:
@@ -108,6 +109,7 @@ class Checking:
     background_suspect: float = setting(4.5, _limit)
     background_reject: float = setting(10.0, _limit)
     columns: bool = setting(True, parsing.flag)
+    appeal: bool = setting(True, parsing.flag)
     ranges: dict[str, tuple[float, float]] = setting({}, _by_variable(_range))
     reject: tuple[str, ...] = setting((), _stations)
     trust: tuple[str, ...] = setting((), _stations)
@@ -126,6 +128,16 @@ class Preparing:
     below_ground: bool = setting(True, parsing.flag)
     merge: bool = setting(True, parsing.flag)
     merge_km: float | None = setting(None, parsing.number(0, 1000))
+    merge_lengths: float | None = setting(None, parsing.number(0, 10))
+    station_height: bool = setting(True, parsing.flag)
+
+
+@dataclass(frozen=True)
+class Modelling:
+    """What holds for every variable that does not say otherwise."""
+
+    time_scale_hours: float | str | None = setting(None, error_models.read_time_scale)
+    mean: str = setting("trend", parsing.choice("trend", "zonal"))
 
 
 @dataclass(frozen=True)
@@ -144,7 +156,9 @@ class Output:
     coarse_errors: bool = setting(True, parsing.flag)
     kinematics: bool = setting(False, parsing.flag)
     grid_degrees: float | None = setting(None, read_spacing)
-    levels: tuple[float, ...] | None = setting(None, parsing.list_of(parsing.number(1e-4, 1100)))
+    grid_km: float | None = setting(None, read_km)
+    levels: tuple[float, ...] | None = setting(None, parsing.list_of(parsing.number(-500, 1e6)))
+    mask_land: bool = setting(True, parsing.flag)
 
 
 def _ceiling(given: Any, key: str) -> Any:
@@ -169,6 +183,7 @@ class Settings:
     workers: int | None = setting(None, parsing.whole)
     input: Input = section(Input)
     prepare: Preparing = section(Preparing)
+    statistics: Modelling = section(Modelling)
     check: Checking = section(Checking)
     cycle: Cycling = section(Cycling)
     output: Output = section(Output)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pyoi.base import Floats, InputError
-from pyoi.data.atmosphere import STANDARD_LEVELS
 from pyoi.data.cf.names import KINDS
+from pyoi.data.levels import COORDINATES, VerticalCoordinate
 from pyoi.data.variables import UNITS
 
 PASSED = ("used", "merged")
@@ -35,24 +35,30 @@ def _departures(feedback: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"the table has no column {missing[0]!r}; give an analysis's feedback")
     table = feedback[(feedback["status"] != "unused").to_numpy()].reset_index(drop=True)
     passed = table["status"].isin(PASSED)
-    data = table.reindex(columns=["pressure", "units"]).assign(
+    data = table.reindex(columns=[*COORDINATES, "units"]).assign(
         variable=variables_of(table),
         passed=passed,
         rejected=~passed,
         **{side: (table["value"] - table[side]).where(passed) for side in _SIDES},
     )
     surface = data["variable"].isin([name for name, kind in KINDS.items() if kind.surface])
-    pressure = data["pressure"].astype(float).mask(surface)
-    return data.assign(pressure=pressure.groupby(data["variable"]).transform(_levels))
+    for name, vertical in COORDINATES.items():
+        levels = data[name].astype(float).mask(surface)
+        data[name] = (
+            levels.groupby(data["variable"]).transform(_levels, vertical)
+            if name in table
+            else levels
+        )
+    return data
 
 
-def _levels(pressure: pd.Series) -> Floats:
+def _levels(level: pd.Series, vertical: VerticalCoordinate) -> Floats:
     """The data's own levels, or where those are many or thinly held, the nearest standard ones."""
-    counts, values = pressure.value_counts(), pressure.to_numpy()
+    counts, values = level.value_counts(), level.to_numpy()
     if len(counts) < 2 or (len(counts) <= _MOST_LEVELS and counts.median() >= 5):
         return values
-    levels = np.sort(STANDARD_LEVELS)
-    nearest = levels[np.searchsorted(np.sqrt(levels[1:] * levels[:-1]), values)]
+    own = vertical.linear(levels := np.sort(vertical.standard_levels))
+    nearest = levels[np.searchsorted((own[1:] + own[:-1]) / 2, vertical.linear(values))]
     return np.where(np.isnan(values), np.nan, nearest)
 
 
@@ -65,7 +71,7 @@ def fits_by_level(feedback: pd.DataFrame) -> pd.DataFrame:
     """Counts, and the mean and RMS of each side's departures, from the ground up."""
     data = _departures(feedback)
     data = data.assign(**{f"{side}_rms": data[side] ** 2 for side in _SIDES})
-    found = data.groupby(["variable", "pressure"], dropna=False).agg(
+    found = data.groupby(["variable", *COORDINATES], dropna=False).agg(
         passed=("passed", "sum"),
         rejected=("rejected", "sum"),
         background_mean=("background", "mean"),
@@ -74,4 +80,6 @@ def fits_by_level(feedback: pd.DataFrame) -> pd.DataFrame:
         analysis_rms=("analysis_rms", "mean"),
     )
     found[["background_rms", "analysis_rms"]] **= 0.5
-    return found.reset_index().sort_values(["variable", "pressure"], ascending=[True, False])
+    return found.reset_index().sort_values(
+        ["variable", *COORDINATES], ascending=[True, False, True, True]
+    )

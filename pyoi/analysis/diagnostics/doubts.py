@@ -7,11 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
+from pyoi.analysis.context import Context
+from pyoi.analysis.error_statistics.scaling import GIVEN
 from pyoi.analysis.observation_set import REJECTED, ObservationSet
-from pyoi.analysis.pipeline import CheckedGroup, Context
+from pyoi.analysis.pipeline import CheckedGroup
 from pyoi.base import AnalysisWarning, Floats, printable
 from pyoi.data.variables import UNITS
-from pyoi.sphere.geometry import locate
 
 # The median departure, and the median of its size, that even a climate would not reach as the
 # background: about twice the weather's standard deviation where that is large.
@@ -77,10 +78,10 @@ def _sample(values: np.ndarray) -> np.ndarray:
 
 def _swap(checked: CheckedGroup) -> str:
     data, fields = checked.data, checked.group.fields
-    rows = _sample(np.flatnonzero(np.isfinite(data.lat + data.lon)))
-    if not fields or 2 * data.judged[rows].sum() >= len(rows):
+    rows = _sample(np.flatnonzero(np.isfinite(data.north + data.east)))
+    if not fields or data.coordinates.plane or 2 * data.judged[rows].sum() >= len(rows):
         return ""
-    grid, lat, lon = next(iter(fields.values())).grid, data.lat[rows], data.lon[rows]
+    grid, lat, lon = next(iter(fields.values())).grid, data.north[rows], data.east[rows]
     inside = grid.locate(lat, lon).inside.mean()
     needed = 0.9 if inside else 0.5  # a wide network has a few data in any grid, either way round
     swapped = grid.locate(np.clip(lon, -90, 90), lat).inside & (np.abs(lon) <= 90)
@@ -120,14 +121,14 @@ def _by_variable(checked: CheckedGroup) -> Iterator[str]:
                 "and that the errors are not too small"
             )
         rows = np.flatnonzero(own & np.isfinite(data.departure))
-        if len(rows) >= _FEW and not checked.climates:
+        if len(rows) >= _FEW and not (checked.guess.from_data or checked.guess.transform):
             yield from _background(name, data.take(_sample(rows)), checked)
 
 
 def _background(name: str, data: ObservationSet, checked: CheckedGroup) -> Iterator[str]:
     bias, size = np.median(data.departure), np.median(np.abs(data.departure))
     expected = np.median(np.nan_to_num(np.hypot(data.background_error, data.error)))
-    if checked.statistics.source == "as given" and size < 3 * expected:
+    if checked.statistics.source == GIVEN and size < 3 * expected:
         return  # the user knows that it is this poor
     if limits := _BEYOND_ANY_FORECAST.get(name):
         implausible = abs(bias) > limits[0] or size > limits[1]
@@ -157,7 +158,7 @@ def _length(checked: CheckedGroup, context: Context) -> Iterator[str]:
         return
     length = float(np.median(checked.system.equations.data["length"]))
     start = f"{checked.group.title}: a correlation length of {length:,.6g} km"
-    places = np.unique(locate(_sample(data.lat), _sample(data.lon))[:3].T, axis=0)
+    places = np.unique(data.places(_sample(np.arange(len(data)))), axis=0)
     network = len(places) >= _SEVERAL
     width = np.linalg.norm(np.ptp(places, axis=0))
     if length > _LONGEST_KM or (network and length > max(1000, 50 * width)):
@@ -174,7 +175,7 @@ def _series(checked: CheckedGroup) -> Iterator[str]:
     if len(rows) < _SEVERAL:
         return
     # Irrational weights make one number of a place, which is far quicker to sort than its columns.
-    columns = data.lat, data.lon, data.pressure, data.pressure_bottom, data.variable, data.station
+    columns = data.north, data.east, data.level, data.pressure_bottom, data.variable, data.station
     weights = np.sqrt([2, 3, 5, 7, 11, 13])
     keys = sum(w * np.nan_to_num(column[rows]) for w, column in zip(weights, columns, strict=True))
     counts = np.unique(keys, return_counts=True)[1]

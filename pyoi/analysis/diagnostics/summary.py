@@ -29,6 +29,20 @@ def fit_table(feedback: pd.DataFrame, after: str = "analysis") -> pd.DataFrame:
     )
 
 
+def coverage(feedback: pd.DataFrame) -> str:
+    """Of a cross-validation: how often the interval held the data, the rejected among them."""
+    judged = feedback[feedback["lower"].notna().to_numpy()]
+    held = (
+        judged["value"]
+        .between(judged["lower"], judged["upper"])
+        .groupby(judged["variable"].to_numpy(), sort=False)
+    )
+    shares = ", ".join(
+        f"{share:.1%} of {name or 'the values'}" for name, share in held.mean().items()
+    )
+    return f"The 95% interval held {shares}" if shares else ""
+
+
 def reasons(feedback: pd.DataFrame, status: str) -> str:
     found = feedback["reason"][(feedback["status"] == status).to_numpy()].value_counts()
     return "; ".join(f"{count:,} {reason}" for reason, count in found.items())

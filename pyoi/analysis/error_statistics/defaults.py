@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyoi.base import Floats
+from pyoi.data.atmosphere import standard_height
+from pyoi.data.levels import ALTITUDE, DEPTH, VerticalCoordinate
+
 # hPa; the background's and a radiosonde's errors in height (m), wind (m/s) and temperature (K).
 _BY_LEVEL = np.array([
     (1000, 13, 7, 2.2, 2.0, 1.3, 1.2),
@@ -22,6 +26,21 @@ _BY_LEVEL = np.array([
 ])  # fmt: skip
 LEVELS = _BY_LEVEL[:, 0]
 
+# m; the errors of a climatology or an ocean model in temperature (K) and salinity.
+_BY_DEPTH = np.array([
+    (0, 0.9, 0.25), (25, 1.0, 0.2), (50, 1.1, 0.18), (100, 1.1, 0.15), (200, 0.9, 0.12),
+    (350, 0.7, 0.09), (500, 0.55, 0.07), (750, 0.4, 0.05), (1000, 0.28, 0.04), (1500, 0.14, 0.025),
+    (2000, 0.08, 0.015), (3000, 0.05, 0.01), (4000, 0.04, 0.007), (6000, 0.03, 0.005),
+])  # fmt: skip
+
+
+def levels_in(vertical: VerticalCoordinate | None) -> Floats:
+    """Those at which the built-in errors are given."""
+    if vertical == ALTITUDE:
+        return np.round(standard_height(LEVELS), -2)
+    return _BY_DEPTH[:, 0] if vertical == DEPTH else LEVELS
+
+
 #: A sounding's heights are summed from its temperatures, so that their errors build up together.
 SOUNDING = {"vertical": 0.8, "correlated_fraction": 0.7}
 #: The error in a layer's mean temperature from a satellite, in K.
@@ -32,13 +51,14 @@ CLIMATE_LENGTH_KM = 800.0
 
 @dataclass(frozen=True, eq=False)
 class DefaultErrors:
-    """Errors are numbers, or arrays over LEVELS."""
+    """Errors are numbers, or arrays over the built-in levels."""
 
     background: float | np.ndarray
     observation: float | np.ndarray
     length_km: float  # of a SOAR
     vertical: float = 0.4
     elevation_scale_m: float | None = None
+    time_scale_hours: float = 24.0  # where an estimate of it starts
 
 
 _WIND = DefaultErrors(_BY_LEVEL[:, 3], _BY_LEVEL[:, 4], 300)
@@ -54,4 +74,11 @@ DEFAULT_ERRORS = {
     "dewpoint_2m": DefaultErrors(2.0, 1.4, 120, elevation_scale_m=500),
     "u_10m": DefaultErrors(1.5, 1.8, 120),
     "v_10m": DefaultErrors(1.5, 1.8, 120),
+}
+
+#: Where an estimate for the sea starts. The observations' errors are mostly eddies and internal
+#: waves, which the analysis does not resolve.
+SEA_ERRORS = {
+    name: DefaultErrors(_BY_DEPTH[:, i], 0.4 * _BY_DEPTH[:, i], 150, time_scale_hours=720)
+    for i, name in enumerate(("sea_water_temperature", "sea_water_salinity"), 1)
 }

@@ -1,14 +1,16 @@
 """An analysis's fields as one Dataset, with the settings that repeat the run."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pyoi.analysis.config import error_models
 from pyoi.analysis.config.settings import Settings
+from pyoi.analysis.context import Context
 from pyoi.analysis.diagnostics.kinematics import kinematics
-from pyoi.analysis.pipeline import CheckedGroup, Context
+from pyoi.analysis.pipeline import CheckedGroup
 from pyoi.base import InputError
 from pyoi.constants import VERSION
 from pyoi.covariance.observation_errors import ObservationErrors
@@ -55,15 +57,29 @@ def _time_of(groups: list[CheckedGroup], time: np.datetime64) -> xr.Variable:
 def settings_used(groups: list[CheckedGroup], settings: Settings) -> Settings:
     """With the statistics that were chosen."""
     rules = settings.observation_errors
-    defaults = [rule for checked in groups for rule in checked.statistics.rules[len(rules) :]]
+    defaults = [rule for checked in groups for rule in checked.statistics.default_rules]
     return replace(
         settings,
         workers=None,
-        errors={c.group.name: error_models.model_table(c.statistics.recorded) for c in groups},
+        errors={c.group.name: recorded_errors(c, settings) for c in groups},
         observation_errors=(*rules, *(rule for rule in defaults if not _covered(rule, rules))),
     )
 
 
+def recorded_errors(checked: CheckedGroup, settings: Settings) -> dict[str, Any]:
+    given, table = (
+        settings.errors.get(checked.group.name, {}),
+        error_models.model_table(checked.statistics.recorded),
+    )
+    if checked.guess.transform:
+        table["transform"] = checked.guess.transform.setting
+    return table | {name: given[name] for name in ("transform", "covariates") if name in given}
+
+
 def _covered(default: ObservationErrors, rules: tuple[ObservationErrors, ...]) -> bool:
     """Whether a rule takes the same data, so that a record would grow with each repetition."""
-    return any(rule.std is not None and rule.selection == default.selection for rule in rules)
+    return any(
+        rule.std is not None
+        and (rule.selection, rule.transformed) == (default.selection, default.transformed)
+        for rule in rules
+    )

@@ -7,12 +7,10 @@ import pandas as pd
 
 from pyoi.analysis.config.settings import Settings
 from pyoi.analysis.observation_set import STATUSES, ObservationSet
-from pyoi.analysis.output.row_chunks import Bounds
 from pyoi.analysis.pipeline import CheckedGroup
-from pyoi.base import Floats
+from pyoi.analysis.solution import Solution, places_of
+from pyoi.base import Floats, Integers
 from pyoi.interpolation.solvers.base import Increments
-from pyoi.interpolation.targets import evaluation
-from pyoi.interpolation.targets.evaluation import Evaluation
 
 #: Columns for the rows of one group.
 Columns = dict[str, Any]
@@ -21,18 +19,18 @@ _VERDICT = ("score", "check_residual", "check_error", "tested", "suspect", "stat
 _COPIED = ("error", "background", "background_error", *_VERDICT, "superob", "treatment")
 _ORDER = (
     *("background", "analysis", "predicted", "background_error", "analysis_error"),
-    *("predicted_error", *_VERDICT, "superob", "treatment"),
+    *("predicted_error", "lower", "upper", *_VERDICT, "superob", "treatment"),
 )
 
 
-def _placed(data: ObservationSet) -> Any:
+def placed(data: ObservationSet) -> Any:
     """The data at which the analysis is known, whether they passed or not."""
     return np.flatnonzero(
         np.isfinite(data.departure) & np.isfinite(data.background_error) & ~data.derived
     )
 
 
-def _spread(data: ObservationSet, rows: Any, values: Floats | float) -> Floats:
+def by_datum(data: ObservationSet, rows: Any, values: Floats | float) -> Floats:
     out = np.full(len(data), np.nan)
     out[rows] = values
     return out
@@ -47,36 +45,50 @@ def _known_increments(checked: CheckedGroup, solved: Increments) -> Floats:
     return out
 
 
-def analysed(checked: CheckedGroup, solved: Evaluation[Increments], settings: Settings) -> Columns:
-    data, system = checked.data, checked.system
-    rows = _placed(data)
-    sites = data.sites(rows)
-    increment = _known_increments(checked, solved.evaluator)[rows]
-    wanted = np.flatnonzero(np.isnan(increment))
-    increment[wanted] = evaluation.increments(solved, sites.take(wanted))[0]
-    bounds = Bounds.of(checked, settings.limits.get(checked.group.name))
-    increment = bounds.apply(increment, data.background[rows], sites, settings.workers)
-    error = evaluation.analysis_error(system, sites)[0] if settings.output.errors else np.nan
-    return {
-        "analysis": data.background + _spread(data, rows, increment),
-        "analysis_error": _spread(data, rows, error),
-    }
-
-
-def predicted(checked: CheckedGroup) -> Columns:
-    """The run must not have merged, since a super-observation is of several stations."""
-    data, solved = checked.data, checked.solved
-    rows, stations = _placed(data), data.stations()
-    increment, error = evaluation.leave_one_out(
-        checked.system,
-        solved.departure,
-        stations[checked.owner >= 0],
-        data.sites(rows),
-        stations[rows],
+def analysed(solution: Solution, settings: Settings) -> Columns:
+    data = solution.checked.data
+    rows = placed(data)
+    at, known = (
+        places_of(data, rows),
+        _known_increments(solution.checked, solution.increments.evaluator),
     )
+    change, error = solution.finishing.finished(
+        at, *solution.at(at, settings.output.errors, known[rows])
+    )
+    columns = {
+        "analysis": solution.finishing.bounded(at.background + change),
+        "analysis_error": error,
+    }
+    return in_own_unit(solution.checked) | {n: by_datum(data, rows, c) for n, c in columns.items()}
+
+
+def predicted(solution: Solution, rows: Integers, increment: Floats, error: Floats) -> Columns:
+    """From the increments and errors that other data give at some rows."""
+    data, finishing = solution.checked.data, solution.finishing
+    at = places_of(data, rows)
+    change, own_error = finishing.finished(at, increment, error)
+    lower, upper = finishing.interval(at, increment, error, data.error[rows])
+    found = {
+        "predicted": solution.finishing.bounded(at.background + change),
+        "predicted_error": own_error,
+    }
+    found |= {"lower": lower, "upper": upper}
+    return {name: by_datum(data, rows, column) for name, column in found.items()}
+
+
+def in_own_unit(checked: CheckedGroup) -> Columns:
+    """The errors of a transformed variable, as half the range that they span."""
+    data, transform = checked.data, checked.guess.transform
+    if not transform:
+        return {}
+    z = data.guess + data.departure
+    stated = checked.reports.error
+    expected = z - data.check_residual
     return {
-        "predicted": data.background + _spread(data, rows, increment),
-        "predicted_error": _spread(data, rows, error),
+        "error": np.where(np.isnan(stated), transform.inverse_error(z, data.error), stated),
+        "background_error": transform.inverse_error(data.guess, data.background_error),
+        "check_residual": data.value - transform.inverse(expected),
+        "check_error": transform.inverse_error(expected, data.check_error),
     }
 
 
@@ -102,9 +114,11 @@ def feedback_table(
     for own, found in groups:
         real = np.flatnonzero(~own.derived)
         for name, column in columns.items():
-            column[own.row[real]] = (found[name] if name in extra else getattr(own, name))[real]
+            column[own.row[real]] = (found[name] if name in found else getattr(own, name))[real]
         columns["treatment"][own.row[own.derived]] = _second_uses(own.take(own.derived))
     columns["superob"] = pd.arrays.IntegerArray(columns["superob"], columns["superob"] < 0)
     columns["status"] = np.array(STATUSES, object)[columns["status"]]
     ordered = {name: columns[name] for name in ("error", *_ORDER) if name in columns}
-    return table.drop(columns=[name for name in _ORDER if name in table]).assign(**ordered)
+    # A table that was feedback loses its old results. A user's own `lower` and `upper` stay.
+    stale = set(_ORDER) - ({"lower", "upper"} if "predicted" not in (*table, *extra) else set())
+    return table.drop(columns=[name for name in table if name in stale]).assign(**ordered)

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyoi.analysis.context import Context
 from pyoi.analysis.output.row_chunks import ChunkEvaluator
 from pyoi.analysis.output.target_grid import TargetFields
-from pyoi.analysis.pipeline import CheckedGroup, Context
-from pyoi.base import Floats
+from pyoi.analysis.solution import Solution
 from pyoi.data.background import Field
 from pyoi.data.grids.factory import check_memory
 from pyoi.interpolation.distributed.cluster import Sealed
-from pyoi.interpolation.solvers.base import Increments
-from pyoi.interpolation.targets.evaluation import Evaluation
 
 Delivery = Callable[[ChunkEvaluator], list[xr.DataArray]]
 
@@ -25,17 +23,13 @@ def like_the_background(evaluator: ChunkEvaluator) -> list[xr.DataArray]:
 
 
 def grid_group(
-    checked: CheckedGroup,
-    solved: Evaluation[Increments],
+    solution: Solution,
     target: TargetFields,
-    terrain: dict[str, Floats],
     context: Context,
     deliver: Delivery = like_the_background,
 ) -> list[xr.DataArray]:
     alike = _alike(list(target.fields.values()))
-    evaluators = (
-        ChunkEvaluator(fields, target, terrain, checked, solved, context) for fields in alike
-    )
+    evaluators = (ChunkEvaluator(fields, target, solution, context) for fields in alike)
     return [array for evaluator in evaluators for array in deliver(evaluator)]
 
 
@@ -43,7 +37,7 @@ def _alike(fields: list[Field]) -> list[list[Field]]:
     """Those that share a grid and levels are evaluated together."""
     kinds: dict[object, list[Field]] = {}
     for one in fields:
-        levels = None if one.pressure is None else one.pressure.tobytes()
+        levels = None if one.levels is None else one.levels.tobytes()
         kinds.setdefault((one.grid, levels), []).append(one)
     return list(kinds.values())
 

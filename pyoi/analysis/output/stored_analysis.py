@@ -12,7 +12,7 @@ from pyoi.base import InputError
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.names import KINDS, UNITS
 from pyoi.data.grids.factory import grid_of
-from pyoi.data.grids.field import Field, wrap
+from pyoi.data.grids.field import Field, level_of, wrap
 from pyoi.data.variables import canonical_name
 from pyoi.io.fields.read import read_background
 
@@ -60,7 +60,7 @@ class StoredAnalysis:
         array = self.dataset[self.names[variable] + suffix]
         grid = grid_of(array)
         surface = variable in KINDS and KINDS[variable].surface
-        level = None if surface else cf.vertical(array, grid.dims)
+        level = None if surface else level_of(array, grid.dims)
         return wrap(array, variable, grid, level, self.units.get(variable), difference=True)
 
 

@@ -60,7 +60,7 @@ def move(data: ObservationSet, levels: Floats, everything: bool) -> ObservationS
     data = replace(data, departure=data.departure * stretch, error=data.error * stretch)
     return data.put(
         moved,
-        pressure=top[moved],
+        level=top[moved],
         pressure_bottom=np.where(layer, bottom, np.nan)[moved],
         treatment=[f"moved to {level:g} hPa" for level in top[moved]],
     )

@@ -8,12 +8,14 @@ from scipy.spatial import KDTree
 from pyoi.analysis.config.settings import Settings
 from pyoi.analysis.observation_set import ObservationSet
 from pyoi.base import Flags, Floats, Integers
+from pyoi.covariance import temporal
 from pyoi.covariance.background_errors import BackgroundErrors
-from pyoi.sphere.geometry import locate
+from pyoi.covariance.horizontal.isotropic import Isotropic
 
 _ROUNDS = 6  # a merged pair is merged again like any datum, so up to 64 become one
-# By default a pair is within this share of each scale, where errors correlate by 0.995.
-_CLOSE = 0.1
+# By default the background's errors at a pair correlate by 0.995, which they do within this share
+# of a Gaussian's scale. Their difference must also have a variance below that share of the noise's.
+_ALIKE, _CLOSE, _BESIDE_NOISE = 0.995, 0.1, 0.1
 _LORENC_KM = 150.0
 _SKEW = np.array([1, 3**0.5, np.pi])  # a direction along which places seldom tie
 _WIDEST_TURN = np.radians(3)  # between the easts of two winds, which differ near a pole
@@ -55,6 +57,19 @@ def merge(start: Merged, model: BackgroundErrors, correlated: Flags, settings: S
     return Merged(data.take(kept), np.where(start.owner >= 0, owner[start.owner], -1))
 
 
+def _close_lengths(data: ObservationSet, model: BackgroundErrors) -> float:
+    """The distance, in the correlation's lengths, within which little is lost by merging."""
+    noise = np.median((data.error / np.maximum(data.background_error, 1e-100)) ** 2)
+    loss = min(1 - _ALIKE, _BESIDE_NOISE * noise / 2)
+    correlation = getattr(model.correlation, "correlation", model.correlation)  # of an ellipse
+    steps = np.geomspace(1e-6, 1, 241)
+    if isinstance(correlation, Isotropic):
+        lost = 1 - correlation.at_scaled(steps)
+    else:
+        lost = steps if model.correlation.too_rough else steps**2 / 2
+    return float(steps[max(int(np.argmax(np.append(lost, 1) > 1.001 * loss)) - 1, 0)])
+
+
 @dataclass(frozen=True, eq=False)
 class _Pool:
     """The data that may merge. Its arrays are working copies, which change as pairs do."""
@@ -66,16 +81,17 @@ class _Pool:
     @classmethod
     def of(cls, data: ObservationSet, model: BackgroundErrors, settings: Settings) -> "_Pool":
         terms = model.site_terms(data.sites()).values
-        distance = settings.prepare.merge_km
+        distance, lengths = settings.prepare.merge_km, settings.prepare.merge_lengths
         if distance is None:
-            distance = min(_CLOSE * float(np.min(terms["length"])), _LORENC_KM)
-        at = locate(data.lat, data.lon)[:3].T
+            lengths = _close_lengths(data, model) if lengths is None else lengths
+            distance = min(lengths * float(np.min(terms["length"])), _LORENC_KM)
+        at = data.places()
         kind = np.zeros(len(data), np.int64)
         for column in (
             data.variable,
             data.platform,
             data.derived,
-            data.pressure,
+            data.level,
             data.pressure_bottom,
         ):
             if (column != column[0]).any() and not np.isnan(column).all():
@@ -83,6 +99,7 @@ class _Pool:
                 kind = kind * (codes.max() + 1) + codes
         apart = 4.0 * np.unique(kind, return_inverse=True)[1]
         factors = [terms[name] / _CLOSE for name in ("elevation", "land") if name in terms]
+        factors += [terms["time"] / (_CLOSE * temporal.SIZE)] if "time" in terms else []
         return cls(data, np.column_stack([at / max(distance, 1e-6), apart, *factors]), at)
 
     def pairs(self, active: Integers, settings: Settings) -> tuple[Integers, Integers, Integers]:
@@ -102,7 +119,8 @@ class _Pool:
         agree = (
             data.departure[i] - data.departure[j]
         ) ** 2 <= settings.check.tolerance**2 * allowed
-        turned = np.cos(np.radians(data.lon[i] - data.lon[j])) < np.cos(_WIDEST_TURN)
+        turned = np.cos(np.radians(data.east[i] - data.east[j])) < np.cos(_WIDEST_TURN)
+        turned &= not data.coordinates.plane
         agree &= ~(turned & data.are("u", "v", "u_10m", "v_10m")[i])
         agree &= (data.error[i] > 0) & (data.error[j] > 0)
         return i[agree], j[agree], active[other[:-1] < len(active)]
@@ -112,15 +130,16 @@ class _Pool:
         data = self.data
         total = np.hypot(data.error[i], data.error[j])
         share = (data.error[i] / total) ** 2
-        for column in (data.departure, data.elevation, data.land_fraction, self.at.T, self.point.T):
+        averaged = data.departure, data.elevation, data.land_fraction, data.covariates.T
+        for column in (*averaged, self.at.T, self.point.T):
             column[..., i] += share * (column[..., j] - column[..., i])
         data.error[i] *= data.error[j] / total
 
     def columns(self, rows: Integers) -> dict[str, Floats]:
         x, y, z = self.at[rows].T
-        names = ("departure", "error", "elevation", "land_fraction")
-        place = {
-            "lat": np.degrees(np.arctan2(z, np.hypot(x, y))),
-            "lon": np.degrees(np.arctan2(y, x)),
-        }
+        names = ("departure", "error", "elevation", "land_fraction", "covariates")
+        place = {"north": y, "east": x}
+        if not self.data.coordinates.plane:
+            lat, lon = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+            place = {"north": np.degrees(lat), "east": np.degrees(lon)}
         return place | {name: getattr(self.data, name)[rows] for name in names}

@@ -10,6 +10,7 @@ from pyoi.analysis.variable_groups import CONVERTED, Group
 from pyoi.base import Floats
 from pyoi.data.atmosphere import METRES_A_KELVIN, standard_pressure
 from pyoi.data.background import Background, Field
+from pyoi.data.levels import PRESSURE
 
 _SURFACE = ("surface_pressure", "orography", "land_fraction", "temperature_2m")
 # Higher up, a pressure reduced to sea level owes too much to the air assumed below the station.
@@ -35,10 +36,10 @@ def converted(
     field = group.fields.get(CONVERTED.get(name, ""))
     if field is None or field.pressure is None:
         return None
-    data = data.take(data.active)
+    data = data.take(data.active & ~(np.isnat(data.time) & group.timed))
     ground = data.elevation
     if orography := surface.get("orography"):
-        ground = np.where(np.isnan(ground), orography.at(data.lat, data.lon), ground)
+        ground = np.where(np.isnan(ground), orography.at(data.north, data.east), ground)
     if field.variable == "height":
         pressure, factor = data.value, _metres_a_hectopascal(data, surface)
         usable = ~(ground > _HIGHEST_M)
@@ -47,13 +48,14 @@ def converted(
         usable = np.ones(len(data), bool)
     level = nearest_level(pressure, field.pressure)
     usable &= (pressure < level * np.exp(_FARTHEST)) & (pressure > level * np.exp(-_FARTHEST))
-    background = field.at(data.lat, data.lon, level)
+    background = field.at(data.north, data.east, level)
     data = replace(
-        data.named(field.variable),
-        pressure=level,
+        data.named(field.variable).placed_by(vertical=PRESSURE, timed=group.timed),
+        level=level,
         background=background,
-        departure=factor * data.departure,
-        value=background + factor * data.departure,
+        guess=background,
+        departure=factor * (data.value - data.background),
+        value=background + factor * (data.value - data.background),
         error=np.hypot(factor * data.error, _UNREPRESENTATIVE[field.variable]),
     )
     data = data.take(usable & np.isfinite(background))
@@ -65,12 +67,12 @@ def _metres_a_hectopascal(data: ObservationSet, surface: dict[str, Field]) -> Fl
     """The hydrostatic relation."""
     temperature = np.full(len(data), 288.0)
     if field := surface.get("temperature_2m"):
-        found = field.at(data.lat, data.lon)
+        found = field.at(data.north, data.east)
         temperature = np.where((found > 200) & (found < 335), found, temperature)
     return METRES_A_KELVIN * temperature / np.where(data.value > 0, data.value, np.nan)
 
 
 def _ground_pressure(data: ObservationSet, ground: Floats, surface: dict[str, Field]) -> Floats:
     if field := surface.get("surface_pressure"):
-        return field.at(data.lat, data.lon)
+        return field.at(data.north, data.east)
     return standard_pressure(np.nan_to_num(ground))

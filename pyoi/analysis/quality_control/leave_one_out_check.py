@@ -8,17 +8,32 @@ from pyoi._core import problem as kernel
 from pyoi.analysis.config.settings import Checking
 from pyoi.analysis.observation_set import MERGED, REJECTED, USED, ObservationSet
 from pyoi.analysis.prepare.super_observations import Merged
+from pyoi.analysis.quality_control import appeal
 from pyoi.base import Flags
+from pyoi.covariance.background_errors import BackgroundErrors
 from pyoi.interpolation import leave_one_out_check
 from pyoi.interpolation.system import System
+
+BORNE_OUT = "kept, since its neighbours bear it out"
 
 _VERDICT = ("status", "reason", "score", "tested", "check_residual", "check_error")
 
 
-def statistical_check(data: ObservationSet, system: System, checks: Checking) -> ObservationSet:
-    """`data` are the system's sites.
+def statistical_check(
+    data: ObservationSet, system: System, model: BackgroundErrors, checks: Checking
+) -> ObservationSet:
+    """`data` are the system's sites."""
+    judged = _lorencs_check(data, system, checks)
+    failed = data.active & ~judged.active
+    if not (checks.appeal and failed.any()):
+        return judged
+    evidence = appeal.Evidence(judged.check_residual, np.where(data.active, judged.score, np.nan))
+    kept = appeal.upheld(judged, model, failed, evidence, checks.tolerance)
+    return judged.put(kept, status=USED, reason="", treatment=BORNE_OUT)
 
-    A suspect checks no other datum. One that passes is a suspect no more, and those that failed are
+
+def _lorencs_check(data: ObservationSet, system: System, checks: Checking) -> ObservationSet:
+    """A suspect checks no other datum. One that passes is a suspect no more, and those that failed are
     tried again with it. So a storm that the forecast missed is accepted from its rim inward.
     """
     system = system.without(~data.active)
@@ -55,6 +70,7 @@ def propagate_to_members(data: ObservationSet, merged: Merged) -> ObservationSet
     rows = np.flatnonzero(merged.owner >= 0)
     owner, solved = merged.owner[rows], merged.data
     data = data.put(rows, **{name: getattr(solved, name)[owner] for name in _VERDICT})
+    data = data.put(rows[solved.treatment[owner] == BORNE_OUT], treatment=BORNE_OUT)
     shared = np.bincount(owner, minlength=len(solved))[owner] > 1
     if not shared.any():
         return data

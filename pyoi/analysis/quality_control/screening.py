@@ -1,15 +1,19 @@
 """The checks that look at one datum at a time (Lorenc 1981, section 2d)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pyoi.analysis.config.settings import Checking
 from pyoi.analysis.observation_set import REJECTED, UNUSED, ObservationSet
+from pyoi.analysis.quality_control import appeal
 from pyoi.analysis.variable_groups import Group
 from pyoi.base import Flags, Floats, Integers
+from pyoi.covariance.background_errors import BackgroundErrors
 from pyoi.data.atmosphere import METRES_A_KELVIN, standard_height
 from pyoi.data.background import Field
+from pyoi.data.levels import PRESSURE
 
 # A little beyond the records.
 _RANGES = {
@@ -29,7 +33,9 @@ _GROUND_MARGIN_M = 30  # a datum less far under is as good as at the surface
 
 def set_aside_duplicates(data: ObservationSet, time: np.datetime64 | None) -> ObservationSet:
     """Of a station's reports of one thing, keep those nearest in time, and each value once."""
-    place = (data.variable, data.station, data.lat, data.lon, data.pressure, data.pressure_bottom)
+    place = [data.variable, data.station, data.north, data.east, data.level, data.pressure_bottom]
+    if data.coordinates.timed:  # a report of another time is then another datum
+        place.append(data.time.astype(np.int64))
     rows = _repeated(place, np.flatnonzero(data.active))
     if not rows.size:
         return data
@@ -48,7 +54,7 @@ def set_aside_duplicates(data: ObservationSet, time: np.datetime64 | None) -> Ob
     return data.mark(copy, UNUSED, "duplicate")
 
 
-def _repeated(columns: tuple[Floats | Integers, ...], rows: Integers) -> Integers:
+def _repeated(columns: list[Any], rows: Integers) -> Integers:
     """The rows that may equal another, by a hash: far fewer are then left to sort."""
     code = np.zeros(len(rows), np.uint64)
     for column in columns:
@@ -81,6 +87,8 @@ def check_ranges(data: ObservationSet, checks: Checking) -> ObservationSet:
 def _range(
     name: str, data: ObservationSet, rows: Integers
 ) -> tuple[Floats | float, Floats | float]:
+    if data.coordinates.vertical not in (PRESSURE, None) and name in ("height", "thickness"):
+        return -np.inf, np.inf
     if name == "height":
         standard = standard_height(data.pressure[rows])
         return 0.85 * standard - 1400, 1.1 * standard + 800
@@ -90,11 +98,17 @@ def _range(
     return _RANGES.get(name, (-np.inf, np.inf))
 
 
-def check_against_background(data: ObservationSet, checks: Checking) -> ObservationSet:
+def check_against_background(
+    data: ObservationSet, model: BackgroundErrors, checks: Checking
+) -> ObservationSet:
+    """One that fails is only a suspect if its neighbours bear it out."""
     spread = np.hypot(data.background_error, data.error)
     score = np.abs(data.departure) / np.maximum(spread, 1e-100)
     judged = data.active & ~data.trusted & (spread > 0)
     failed = judged & (score > checks.background_reject)
+    if checks.appeal and failed.any():
+        evidence = appeal.Evidence(data.departure, np.where(data.active, score, np.nan))
+        failed &= ~appeal.upheld(data, model, failed, evidence, checks.background_reject)
     data = data.put(failed, score=score[failed], tested=True)
     data = replace(data, suspect=judged & ~failed & (score > checks.background_suspect))
     return data.mark(failed, REJECTED, "failed the background check")
@@ -104,17 +118,17 @@ def set_aside_underground(
     data: ObservationSet, group: Group, surface: dict[str, Field]
 ) -> ObservationSet:
     """There a report was extrapolated, or the background was. A layer counts by its top."""
-    if not group.levels:
+    if group.vertical != PRESSURE:
         return data
     height = np.where(data.are("height"), data.background, np.nan)
     # A station's own elevation is surest, but the column may hold an aircraft's altitude.
     under = np.where(data.are("height"), data.value, np.nan) < data.elevation - _GROUND_MARGIN_M
     if field := surface.get("surface_pressure"):
         margin = np.exp(_GROUND_MARGIN_M / (280 * METRES_A_KELVIN))
-        under |= data.pressure > margin * field.at(data.lat, data.lon)
+        under |= data.pressure > margin * field.at(data.north, data.east)
     elif field := surface.get("orography"):
         low = np.flatnonzero(data.active & (data.pressure > 400))
-        lat, lon, pressure = data.lat[low], data.lon[low], data.pressure[low]
+        lat, lon, pressure = data.north[low], data.east[low], data.pressure[low]
         if levels := surface.get("height"):
             height[low] = levels.at(lat, lon, pressure)
         # Without the background's heights, allow for a high of 1050 hPa.

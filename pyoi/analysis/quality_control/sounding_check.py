@@ -17,6 +17,7 @@ _FEWEST_LEVELS = 3
 _WORTH_A_LOOK = 1.2  # the mean of a column's departures, in their expected size
 _TYPICAL = 2.0  # at half its levels, a biased column is off by this many standard deviations
 _ROUNDS = 4
+_PAUSE = np.timedelta64(1, "h")
 # The score is most sensitive to a forecast's error that fills the column, which a vertical
 # correlation fitted between nearby levels leaves out. This share of the variance is taken as such.
 _DEEP = 1 / 3
@@ -25,6 +26,10 @@ _DEEP = 1 / 3
 def column_numbers(data: ObservationSet) -> Integers:
     """A number for each station's data of one variable."""
     code = (data.stations() * len(data.labels["variable"]) + data.variable) * 2 + data.derived
+    if data.coordinates.timed:  # each ascent or dive is a column of its own
+        order = np.lexsort([data.time, code])
+        new = (np.diff(code[order]) != 0) | (np.diff(data.time[order]) > _PAUSE)
+        code[order] = np.cumsum(np.append(0, new))[: len(order)]
     return np.unique(code, return_inverse=True)[1]
 
 
@@ -38,9 +43,12 @@ def _columns(data: ObservationSet) -> tuple[Integers, Integers]:
     count[column[data.are("u", "v") | data.trusted | data.derived]] = 0
     # A station that moves is an aircraft or a ship, and its data are no column.
     lat, lon = np.zeros((2, len(count)))
-    lat[column], lon[column] = data.lat, data.lon
-    east = ((data.lon - lon[column] + 180) % 360 - 180) * np.cos(np.radians(data.lat))
-    count[column[np.hypot(data.lat - lat[column], east) > 4]] = 0
+    lat[column], lon[column] = data.north, data.east
+    east = ((data.east - lon[column] + 180) % 360 - 180) * np.cos(np.radians(data.north))
+    if data.coordinates.plane:
+        count[column[np.hypot(data.north - lat[column], data.east - lon[column]) > 450]] = 0
+    else:
+        count[column[np.hypot(data.north - lat[column], east) > 4]] = 0
     return column, count
 
 

@@ -16,6 +16,9 @@ from pyoi.data.units import conversion
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
 LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
 PRESSURE = {"standard_name": "air_pressure", "units": "hPa", "positive": "down"}
+#: The attribute that marks a coordinate as the "x" or "y" of a plane. They then stand in for
+#: longitude and latitude.
+PLANE_AXIS = "pyoi_plane"
 
 _HORIZONTAL = {
     "latitude": (r"degrees?[ _]?n(orth)?", r"(nav_|x|grid_|g\d_)?lat(itude)?s?(_\d+)?"),
@@ -102,6 +105,9 @@ def horizontal(obj: xr.Dataset | xr.DataArray) -> tuple[str, str] | None:
 
 def _matches(arrays: Any, axis: str) -> list[str]:
     units, usual = _HORIZONTAL[axis]
+    letter = "y" if axis == "latitude" else "x"
+    if marked := [n for n, a in arrays.items() if a.attrs.get(PLANE_AXIS) == letter and a.ndim]:
+        return marked
     bounds = {a.attrs.get("bounds", a.encoding.get("bounds")) for a in arrays.values()}
     by_attribute, by_name = [], []
     for name, array in arrays.items():
@@ -120,7 +126,7 @@ def vertical(array: xr.DataArray, horizontal_dims: Iterable[str] = ()) -> str | 
     found = [
         coord
         for coord in array.coords.values()
-        if coord.ndim <= 1 and not set(coord.dims) & set(horizontal_dims) and _is_pressure(coord)
+        if coord.ndim <= 1 and not set(coord.dims) & set(horizontal_dims) and is_pressure(coord)
     ]
     found = [c for c in found if c.name in array.dims] or [c for c in found if c.ndim] or found
     if len(found) > 1 and len({tuple(levels(coord)) for coord in found}) > 1:
@@ -131,7 +137,7 @@ def vertical(array: xr.DataArray, horizontal_dims: Iterable[str] = ()) -> str | 
     return str(found[0].name) if found else None
 
 
-def _is_pressure(coord: xr.DataArray) -> bool:
+def is_pressure(coord: xr.DataArray) -> bool:
     standard, name = text(coord, "standard_name"), str(coord.name).lower()
     # Hybrid levels are often labelled in hPa, but are not surfaces of constant pressure.
     model_levels = "formula_terms" in coord.attrs or re.search(

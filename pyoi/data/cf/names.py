@@ -9,6 +9,7 @@ from pyoi.data import variables
 from pyoi.data.cf import masks, vertical
 from pyoi.data.cf.coordinates import text
 from pyoi.data.evidence import Basis, Claim, decide
+from pyoi.data.levels import DEPTH
 
 #: The variables that are converted to pyoi's unit, and have a CF name by which to find them.
 KINDS = {
@@ -27,6 +28,11 @@ _NOT_AIR = re.compile(
     r"bathymetry|thickness|maximum|minimum|tendency)\b"
 )
 _OF_THREDDS = re.compile(r"_height_above_ground$")
+_OF_OCEAN_MODELS = {
+    "sea_water_temperature": r"t|temp(erature)?|theta|(big)?thetao|votemper|pottmp|t_[am]n|"
+    r"sea_water_(potential_|conservative_)?temperature",
+    "sea_water_salinity": r"s|so|vosaline|s_[am]n",
+}
 _HEIGHTS = ("altitude", "height_above_mean_sea_level", "height_above_reference_ellipsoid")
 
 
@@ -75,9 +81,19 @@ def likeness(array: xr.DataArray, variable: str) -> int:
         (4, name.casefold() == variable.casefold()),
         (3, plain and standard == variable.lower()),
         (2, own == meant and own.startswith("sea_")),
+        (2, plain and _is_ocean_field(array, meant)),
         (1, (own, meant) == ("sea_surface_temperature", "sea_water_temperature")),
     ]
     return max((rank for rank, holds in signs if holds), default=0)
+
+
+def _is_ocean_field(array: xr.DataArray, variable: str) -> bool:
+    """By a name that says what it is only beside an axis of depth."""
+    words = text(array, "standard_name") or str(array.name).lower()
+    if not re.fullmatch(_OF_OCEAN_MODELS.get(variable, "$^"), words):
+        return False
+    found = vertical.in_metres(array)
+    return bool(found and found[1] == DEPTH and array[found[0].name].ndim)
 
 
 def kind_of(array: xr.DataArray) -> str:

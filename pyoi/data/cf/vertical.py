@@ -8,13 +8,16 @@ import xarray as xr
 
 from pyoi.base import Floats, InputError
 from pyoi.data.cf import coordinates as cf
+from pyoi.data.layouts.ocean_levels import is_terrain_following
+from pyoi.data.levels import ALTITUDE, DEPTH, VerticalCoordinate
 from pyoi.data.units import conversion
 
 _HEIGHT = r"height(_above_ground(_layer)?)?_?\d*(_?[\d.]+m)?|heightaboveground\d*|lv_htgl\d*"
 _DEPTH = r"depth\w*|zlev|z_t|st_ocean|\w*soil\w*"
 _ALTITUDE = r"altitude\w*|height_above_msl\d*"
 _MODEL = r"s_rho|s_w|hybrid\w*|sigma\w*|bottom_top\w*|model_level\w*|ml|nav_lev"
-_SEA_SURFACE_M = 10.0  # the top layer of an ocean model lies above this
+#: The top layer of an ocean model lies above this.
+SEA_SURFACE_M = 10.0
 _SCREEN_M = (1.2, 2.0)  # the WMO's range for a thermometer
 
 
@@ -31,7 +34,16 @@ class Level(NamedTuple):
 
     @property
     def below_surface(self) -> bool:
-        return self.kind == "depth" and np.abs(self.values).min() > _SEA_SURFACE_M
+        return self.kind == "depth" and np.abs(self.values).min() > SEA_SURFACE_M
+
+    @property
+    def coordinate(self) -> VerticalCoordinate | None:
+        """That in which it can be analysed. Heights that are all below zero are in the sea."""
+        if self.kind == "model level" or "soil" in self.name.lower():
+            return None
+        if self.kind == "depth" or (self.values.max() <= 0 and self.values.min() < 0):
+            return DEPTH
+        return ALTITUDE if self.kind == "altitude" else None
 
     def index_of(self, metres: float) -> int | None:
         """Where the standard height of a thermometer or an anemometer is."""
@@ -65,7 +77,12 @@ def _kind(name: str, coord: xr.Variable) -> str | None:
     if standard in ("height", "depth", "altitude"):
         return standard
     model = re.search("hybrid|sigma|model.level|ocean_s", standard + cf.text(coord, "long_name"))
-    if model or "formula_terms" in coord.attrs or re.fullmatch(_MODEL, name):
+    if (
+        model
+        or is_terrain_following(name, coord)
+        or "formula_terms" in coord.attrs
+        or re.fullmatch(_MODEL, name)
+    ):
         return "model level"
     for kind, pattern in (("altitude", _ALTITUDE), ("height", _HEIGHT), ("depth", _DEPTH)):
         if re.fullmatch(pattern, name):
@@ -94,3 +111,13 @@ def at_height(array: xr.DataArray, metres: float) -> xr.DataArray:
             attrs = {"standard_name": "height", "units": "m", "positive": "up"}
             return array.assign_coords({name: ((), height, attrs)})
     return array
+
+
+def in_metres(array: xr.DataArray) -> tuple[Level, VerticalCoordinate] | None:
+    """The array's depths or altitudes, or its terrain-following levels in the sea."""
+    for level in levels_of(array):
+        if is_terrain_following(level.name, array[level.name].variable):
+            return level, DEPTH
+        if own := level.coordinate:
+            return level._replace(values=np.abs(level.values)) if own == DEPTH else level, own
+    return None

@@ -46,6 +46,16 @@ class Circle(Axis):
         return super().bracket(x - 360 * np.floor((x - cut) / 360))
 
 
+def bilinear(rows: Weights, columns: Weights, width: int) -> Weights:
+    """From the brackets along the two axes of a grid whose rows have `width` points."""
+    (row, row_weight, in_rows), (column, column_weight, in_columns) = rows, columns
+    index, weight = np.empty((len(row), 4), np.intp), np.empty((len(row), 4))
+    for corner, (i, j) in enumerate(np.ndindex(2, 2)):  # broadcasting pairs is much slower
+        index[:, corner] = row[:, i] * width + column[:, j]
+        weight[:, corner] = row_weight[:, i] * column_weight[:, j]
+    return index, weight, in_rows & in_columns
+
+
 def pressure_axis(pressure: Floats) -> Axis:
     """An axis of log pressure, on which levels match to float32 rounding."""
     nodes, order = np.unique(np.log(pressure), return_index=True)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -81,6 +82,9 @@ class Grid(ABC):
     lon: Floats
     coords: Mapping[str, xr.Variable]
 
+    #: If so, `lat` and `lon` hold y and x, in km.
+    plane: ClassVar[bool] = False
+
     def __repr__(self) -> str:
         sizes = ", ".join(f"{dim}: {n}" for dim, n in zip(self.dims, self.shape, strict=True))
         return f"{type(self).__name__}({sizes})"
@@ -99,7 +103,7 @@ class Grid(ABC):
     def locate(self, lat: ArrayLike, lon: ArrayLike, clamp: bool = False) -> Stencil:
         """The stencil of the places, flattened. With `clamp`, those outside take the edge."""
         lat, lon = (a.ravel() for a in np.broadcast_arrays(as_floats(lat), as_floats(lon)))
-        valid = (np.abs(lat) <= 90 + SAME_PLACE) & np.isfinite(lon)
+        valid = (np.abs(lat) <= (1e300 if self.plane else 90 + SAME_PLACE)) & np.isfinite(lon)
         lat, lon = np.where(valid, lat, 0.0), np.where(valid, lon, 0.0)
         index, weight, inside = self._clamped(lat, lon) if clamp else self._weights(lat, lon)
         inside = inside & valid

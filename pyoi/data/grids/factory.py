@@ -16,6 +16,7 @@ from pyoi.data.grids.base import SAME_PLACE, Grid, Stencil, as_floats
 from pyoi.data.grids.curvilinear import CurvilinearGrid
 from pyoi.data.grids.latlon import LatLonGrid, ReducedGrid, even_rows
 from pyoi.data.grids.placeholders import unplaced, with_stand_ins
+from pyoi.data.grids.plane import axis_attrs, plane_grid
 from pyoi.data.grids.points import PointGrid
 
 __all__ = ["Grid", "Stencil", "grid_of", "regular_grid"]
@@ -64,6 +65,10 @@ def grid_of(obj: Any) -> Grid:
             f"grid: no latitude and longitude among the coordinates ({cf.listed(obj.coords)}); "
             "name them lat and lon, each along a dimension"
         )
+    if cf.PLANE_AXIS in obj[names[0]].attrs:
+        check_points(obj, *names)
+        own = {str(n): c.variable for n, c in obj.coords.items() if c.dims or is_mapping(c)}
+        return plane_grid(obj[names[0]], obj[names[1]], own)
     return _from_coordinates(obj, *names)
 
 
@@ -95,6 +100,32 @@ def regular_grid(
     return grid_of(xr.Dataset(coords=coords))
 
 
+def axes_in_km(km: float, y: Floats, x: Floats, margin: bool = True) -> xr.Dataset:
+    """The axes of a plane that covers some places, at whole multiples of the spacing."""
+    known = np.isfinite(y + x)
+    y, x = (own[known] if known.any() else np.zeros(1) for own in (y, x))
+    beyond = max(2 * km, 0.05 * max(np.ptp(y), np.ptp(x))) * margin
+    outward = 1 if margin else -1
+    first, last = (
+        np.array([sign * np.ceil(sign * (end(own) + side * beyond) / km) for own in (y, x)])
+        for end, side, sign in ((np.min, -1, -outward), (np.max, 1, outward))
+    )
+    if not 0 < (count := np.prod(np.maximum(last - first + 1, 0))) <= MOST_POINTS:
+        raise InputError(
+            f"grid: a spacing of {km:g} km makes {count:,.0f} points, and the limit is "
+            f"{MOST_POINTS:,}; give another spacing"
+        )
+    coords = {
+        letter: (letter, km * np.arange(low, high + 1), _plane_attrs(letter))
+        for letter, low, high in zip("yx", first, last, strict=True)
+    }
+    return xr.Dataset(coords=coords)
+
+
+def _plane_attrs(letter: str) -> dict[str, str]:
+    return axis_attrs(letter) | {cf.PLANE_AXIS: letter}
+
+
 def _cover(lat: Floats, lon: Floats, n: int) -> tuple[range, range]:
     """The rows and columns that cover the places, on a global grid of n steps pole to pole."""
     step, east = 180 / n, np.unique(lon % 360)
@@ -115,8 +146,10 @@ def _cover(lat: Floats, lon: Floats, n: int) -> tuple[range, range]:
 def _from_table(table: Any) -> xr.Dataset:
     keys = {str(key).lower(): key for key in table}
     found = [keys.get(a, keys.get(b)) for a, b in [("lat", "latitude"), ("lon", "longitude")]]
+    if plane := None in found and {"x", "y"} <= keys.keys():
+        found = [keys["y"], keys["x"]]
     if None in found:
-        raise InputError(f"grid: the columns are {cf.listed(table)}; give lat and lon")
+        raise InputError(f"grid: the columns are {cf.listed(table)}; give lat and lon, or x and y")
     try:
         lat, lon = np.broadcast_arrays(*(np.atleast_1d(as_floats(table[key])) for key in found))
     except (TypeError, ValueError) as error:
@@ -126,6 +159,10 @@ def _from_table(table: Any) -> xr.Dataset:
         ) from error
     if lat.ndim > 2:
         raise InputError(f"grid: lat and lon have {lat.ndim} dimensions; give one or two")
+    if plane:
+        dims: tuple[str, ...] = ("point",) if lat.ndim == 1 else ("row", "column")
+        axes = {"y": lat.copy(), "x": lon.copy()}
+        return xr.Dataset(coords={n: (dims, own, _plane_attrs(n)) for n, own in axes.items()})
     dims = ("point",) if lat.ndim == 1 else ("y", "x")
     coords = {"lat": (dims, lat.copy(), cf.LATITUDE), "lon": (dims, lon.copy(), cf.LONGITUDE)}
     return xr.Dataset(coords=coords)

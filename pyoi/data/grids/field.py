@@ -12,11 +12,15 @@ from pyoi.base import Floats, InputError, within
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.masks import blanked
 from pyoi.data.cf.names import KINDS, UNITS
-from pyoi.data.cf.vertical import levels_of
+from pyoi.data.cf.vertical import in_metres, levels_of
 from pyoi.data.grids.axes import pressure_axis
 from pyoi.data.grids.base import Grid, Indices, Stencil, as_floats, weighted_sum
+from pyoi.data.grids.columns import in_columns
 from pyoi.data.grids.factory import grid_of, is_mapping
+from pyoi.data.layouts import ocean_levels
+from pyoi.data.levels import DEPTH, PRESSURE, VerticalCoordinate
 from pyoi.data.units import conversion
+from pyoi.data.variables import VARIABLES
 
 # Attributes that describe the stored numbers, or name variables that the analysis does not carry.
 _STALE = {
@@ -35,13 +39,26 @@ class Field:
     variable: str
     grid: Grid
     units: str
-    pressure: Floats | None
+    levels: Floats | None  # in the `vertical` coordinate, unless the field has `depths`
     source: xr.DataArray
     scale: float = 1.0
     offset: float = 0.0
+    vertical: VerticalCoordinate = PRESSURE
+
+    @property
+    def pressure(self) -> Floats | None:
+        return self.levels if self.vertical == PRESSURE else None
+
+    @cached_property
+    def depths(self) -> Floats | None:
+        """In the shape of `values`, if the levels follow the sea floor."""
+        if self.vertical != DEPTH or not (name := ocean_levels.depth_name(self.source)):
+            return None
+        depths = self.source[name].variable
+        return depths.transpose(..., *self.grid.dims).values.reshape(self.shape)
 
     def __repr__(self) -> str:
-        levels = "no" if self.pressure is None else self.pressure.size
+        levels = "no" if self.levels is None else self.levels.size
         return f"Field({self.name}: {self.variable} [{self.units}], {levels} levels, {self.grid})"
 
     @property
@@ -51,7 +68,7 @@ class Field:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (1 if self.pressure is None else self.pressure.size, *self.grid.shape)
+        return (1 if self.levels is None else self.levels.size, *self.grid.shape)
 
     @cached_property
     def values(self) -> Floats:
@@ -85,11 +102,11 @@ class Field:
         self,
         lat: ArrayLike,
         lon: ArrayLike,
-        pressure: ArrayLike | None = None,
+        level: ArrayLike | None = None,
         stencil: Stencil | None = None,
         clamp: bool = False,
     ) -> Floats:
-        """Values at places, linear in log pressure; NaN outside, or the nearest with `clamp`.
+        """Values at places, linear in ln p or metres; NaN outside, or the nearest with `clamp`.
 
         `stencil` is `grid.locate(lat, lon)`, for callers that have it already.
         """
@@ -97,16 +114,27 @@ class Field:
             stencil = self.grid.locate(lat, lon, clamp)
         places = np.broadcast_shapes(np.shape(lat), np.shape(lon))
         rows = np.arange(stencil.inside.size).reshape(places)
-        if pressure is not None:
-            rows, hpa = np.broadcast_arrays(rows, as_floats(pressure))
-        if self.pressure is None or (self.pressure.size == 1 and (pressure is None or clamp)):
+        if level is not None:
+            rows, at = np.broadcast_arrays(rows, as_floats(level))
+        if self.levels is None or (self.levels.size == 1 and (level is None or clamp)):
             found = weighted_sum(self._take(stencil.index), stencil.weight)
             return np.where(stencil.inside, found, np.nan)[rows]
-        if pressure is None:
-            raise InputError(f"{self.name} is on {self.pressure.size} levels; give a pressure")
+        if level is None:
+            raise InputError(
+                f"{self.name} is on {self.levels.size} levels; give a {self.vertical.name}"
+            )
         if rows.shape != places:
             stencil = stencil.take(rows.ravel())
-        return self._aloft(self.pressure, stencil, hpa.ravel(), clamp).reshape(rows.shape)
+        interpolate = self._aloft if self.vertical == PRESSURE else self._in_metres
+        return interpolate(self.levels, stencil, at.ravel(), clamp).reshape(rows.shape)
+
+    def _in_metres(self, levels: Floats, stencil: Stencil, metres: Floats, clamp: bool) -> Floats:
+        if self.depths is None:
+            metres = np.clip(metres, levels.min(), levels.max()) if clamp else metres
+            return in_columns(self._take, stencil, metres, levels)
+        floor = self.source.coords.get(ocean_levels.FLOOR)
+        bottom = None if floor is None else floor.transpose(*self.grid.dims).values.ravel()
+        return in_columns(self._take, stencil, metres, self.depths.reshape(len(levels), -1), bottom)
 
     def _aloft(self, levels: Floats, stencil: Stencil, hpa: Floats, clamp: bool) -> Floats:
         valid = hpa > 0
@@ -221,9 +249,21 @@ def wrap(
     own = str(array.attrs["units"]) if cf.text(array, "units") else ""
     with within(name):
         scale, offset = conversion(own, units) if own and units and own != units else (1.0, 0.0)
-    pressure = None if level is None else cf.levels(array[level])
+    levels, vertical = None, PRESSURE
+    if level is not None and not cf.is_pressure(array[level]) and (found := in_metres(array)):
+        levels, vertical = found[0].values, found[1]
+    elif level is not None:
+        levels = cf.levels(array[level])
     offset = 0.0 if difference else offset
-    return Field(name, variable, grid, units or own, pressure, array, scale, offset)
+    return Field(name, variable, grid, units or own, levels, array, scale, offset, vertical)
+
+
+def level_of(array: xr.DataArray, dims: tuple[str, ...]) -> str | None:
+    """The name of the array's levels: pressures, or an axis of depths or altitudes."""
+    if level := cf.vertical(array, dims):
+        return level
+    found = in_metres(array)
+    return found[0].name if found and array[found[0].name].ndim else None
 
 
 def on_true_positions(array: xr.DataArray, grid: Grid) -> xr.DataArray:
@@ -234,7 +274,7 @@ def on_true_positions(array: xr.DataArray, grid: Grid) -> xr.DataArray:
 
 
 def extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: str | None) -> list[Any]:
-    """Dimensions with several entries that are neither horizontal nor pressure."""
+    """Dimensions with several entries that are neither horizontal nor the levels."""
     known = {*dims, *(array[level].dims if level else ())}
     return [dim for dim, size in array.sizes.items() if size != 1 and dim not in known]
 
@@ -245,7 +285,7 @@ def refuse_extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: s
             if dim in array[found.name].dims:
                 raise InputError(
                     f"{array.name or 'the field'} has {array.sizes[dim]} entries along {dim}, at "
-                    f"{found}; pyoi needs pressure levels or a single level, so select one"
+                    f"{found}; select one, or give the observations a level of the same kind"
                 )
         values = array[dim].values
         pressures = dim in array.coords and values.dtype.kind in "fiu" and "time" not in str(dim)
@@ -259,13 +299,14 @@ def refuse_extra_dimensions(array: xr.DataArray, dims: tuple[str, ...], level: s
 def new_field(
     variable: str,
     grid: Grid,
-    pressure: ArrayLike | None,
+    levels: ArrayLike | None,
     values: ArrayLike,
     units: str | None = None,
+    vertical: VerticalCoordinate = PRESSURE,
 ) -> Field:
     """A field with no file behind it. Values, in `units`, broadcast to (levels or 1, *shape)."""
     name, attrs = variable, {}
-    if kind := KINDS.get(variable):
+    if kind := KINDS.get(variable) or (variable.startswith("sea_") and VARIABLES.get(variable)):
         name = kind.names.split()[0]
         attrs = {"standard_name": kind.standard_names.split()[0], "long_name": kind.long_names[0]}
     if own := units or UNITS.get(variable):
@@ -273,14 +314,18 @@ def new_field(
     coords, dims = dict(grid.coords), grid.dims
     if mappings := [key for key, coord in coords.items() if is_mapping(coord)]:
         attrs["grid_mapping"] = mappings[0]
-    if pressure is None:
+    level = None
+    if levels is None:
         data = np.broadcast_to(as_floats(values), (1, *grid.shape))[0]
     else:
-        coords["level"] = xr.Variable("level", np.atleast_1d(as_floats(pressure)), cf.PRESSURE)
-        data = np.broadcast_to(as_floats(values), (coords["level"].size, *grid.shape))
-        dims = ("level", *dims)
+        level, own_attrs = "level", cf.PRESSURE
+        if vertical != PRESSURE:
+            level, own_attrs = vertical.name, vertical.attrs
+        coords[level] = xr.Variable(level, np.atleast_1d(as_floats(levels)), own_attrs)
+        data = np.broadcast_to(as_floats(values), (coords[level].size, *grid.shape))
+        dims = (level, *dims)
     array = xr.DataArray(data, coords=coords, dims=dims, name=name, attrs=attrs)
-    return wrap(array, variable, grid, None if pressure is None else "level", UNITS.get(variable))
+    return wrap(array, variable, grid, level, UNITS.get(variable))
 
 
 def field_of(data_array: xr.DataArray, units: str | None = None) -> Field:
@@ -297,4 +342,4 @@ def field_of(data_array: xr.DataArray, units: str | None = None) -> Field:
             array = array.expand_dims({name: span})
     grid = grid_of(array)
     variable = "field" if array.name is None else str(array.name)
-    return wrap(array, variable, grid, cf.vertical(array, grid.dims), units, difference=True)
+    return wrap(array, variable, grid, level_of(array, grid.dims), units, difference=True)

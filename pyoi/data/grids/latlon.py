@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pyoi.base import Floats
-from pyoi.data.grids.axes import Axis, Circle, latitude_axis, longitude_axis
+from pyoi.data.grids.axes import Axis, Circle, bilinear, latitude_axis, longitude_axis
 from pyoi.data.grids.base import Grid, Indices, Weights
 
 
@@ -26,13 +26,7 @@ class LatLonGrid(Grid):
         return bool(self.lon_axis.closed and self.lat_axis.low <= -90 and self.lat_axis.high >= 90)
 
     def _weights(self, lat: Floats, lon: Floats) -> Weights:
-        row, row_weight, in_rows = self.lat_axis.bracket(lat)
-        column, column_weight, in_columns = self.lon_axis.bracket(lon)
-        index, weight = np.empty((lat.size, 4), np.intp), np.empty((lat.size, 4))
-        for corner, (i, j) in enumerate(np.ndindex(2, 2)):  # broadcasting pairs is much slower
-            index[:, corner] = row[:, i] * self.shape[1] + column[:, j]
-            weight[:, corner] = row_weight[:, i] * column_weight[:, j]
-        return index, weight, in_rows & in_columns
+        return bilinear(self.lat_axis.bracket(lat), self.lon_axis.bracket(lon), self.shape[1])
 
     def _clamped(self, lat: Floats, lon: Floats) -> Weights:
         index, weight, inside = self._weights(lat, lon)

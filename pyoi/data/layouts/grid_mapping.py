@@ -32,7 +32,7 @@ def with_positions(ds: xr.Dataset) -> xr.Dataset:
         array = ds if name is None else ds[name]
         if len(array.dims) < 2 or cf.horizontal(array):
             continue
-        x, y, mapping = _axis(array, "x"), _axis(array, "y"), _mapping_of(array, mappings)
+        x, y, mapping = axis_of(array, "x"), axis_of(array, "y"), _mapping_of(array, mappings)
         if x and y and mapping:
             users[name] = grids.setdefault((x, y), mapping)
     if not grids:
@@ -50,7 +50,7 @@ def with_positions(ds: xr.Dataset) -> xr.Dataset:
 
 def has_axes(ds: xr.Dataset) -> bool:
     """Whether it has an x and a y along different dimensions, with a mapping or without."""
-    x, y = _axis(ds, "x"), _axis(ds, "y")
+    x, y = axis_of(ds, "x"), axis_of(ds, "y")
     return bool(x and y and ds[x].dims != ds[y].dims)
 
 
@@ -90,7 +90,7 @@ def _mapping_of(array: xr.DataArray | xr.Dataset, mappings: list[str]) -> str | 
     return named[0] if named else None
 
 
-def _axis(array: xr.DataArray | xr.Dataset, letter: str) -> str | None:
+def axis_of(array: xr.DataArray | xr.Dataset, letter: str) -> str | None:
     standard, usual = _AXES[letter]
     lines = {str(name): coord for name, coord in array.coords.variables.items() if coord.ndim == 1}
     found = (

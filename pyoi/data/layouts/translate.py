@@ -9,14 +9,14 @@ import xarray as xr
 
 from pyoi.base import AnalysisWarning
 from pyoi.data.cf import coordinates as cf
-from pyoi.data.layouts import grid_mapping, wrf, wrf_fields
+from pyoi.data.layouts import grid_mapping, ocean_levels, plane, wrf, wrf_fields
 
 
 def located(ds: xr.Dataset) -> xr.Dataset:
     """With times and true positions as coordinates. No field is read, and it may be repeated."""
     if wrf.is_wrf(ds):
         ds = wrf.labelled(ds)
-    return grid_mapping.with_positions(cf.with_coordinates(ds))
+    return plane.unless_placed(grid_mapping.with_positions(cf.with_coordinates(ds)))
 
 
 def plain_fields(ds: xr.Dataset) -> xr.Dataset:
@@ -26,7 +26,7 @@ def plain_fields(ds: xr.Dataset) -> xr.Dataset:
 
 def ingredients(ds: xr.Dataset, variables: Collection[str]) -> set[str]:
     """The variables from which `plain_fields` makes those of its own that are wanted."""
-    return wrf_fields.ingredients(ds, variables) if wrf.is_wrf(ds) else set()
+    return wrf_fields.ingredients(ds, variables) if wrf.is_wrf(ds) else ocean_levels.terms_of(ds)
 
 
 def as_target(ds: xr.Dataset, time: Any = None) -> xr.Dataset:

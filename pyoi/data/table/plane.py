@@ -151,3 +151,9 @@ def _in_area(crs: str, east: float, north: float) -> bool:
     width = (area.east - area.west) % 360 or 360
     along = (lon - area.west + _MARGIN_DEGREES) % 360 <= width + 2 * _MARGIN_DEGREES
     return bool(along and area.south - _MARGIN_DEGREES <= lat <= area.north + _MARGIN_DEGREES)
+
+
+def projected(crs: str, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+    """y and x, in km."""
+    east, north = _transformer(crs).transform(np.ravel(lon), np.ravel(lat), direction="INVERSE")
+    return np.asarray(north) * _unit_km(crs), np.asarray(east) * _unit_km(crs)

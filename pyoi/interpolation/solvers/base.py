@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from pyoi._core.problem import EXCLUDED, ORDINARY
 from pyoi._core.structs import Model, Points
 from pyoi.base import Flags, Floats, Integers
 from pyoi.data.sites import Sites
@@ -105,6 +106,12 @@ class Solver(ABC):
     @abstractmethod
     def increments(self, departures: Floats) -> Increments:
         """For departures as [set][datum]."""
+
+    def precision_times(self, sets: Floats) -> Floats:
+        """M⁻¹ times each row, nearly enough to weigh data by. It is 0 at those that are dropped."""
+        role, kept = np.where(self.dropped, EXCLUDED, ORDINARY), ~self.dropped
+        found = (self.check(row, role, (np.inf, 0.0), kept) for row in sets)
+        return np.nan_to_num([one.residual / one.variance for one in found])
 
     @abstractmethod
     def reductions(self) -> Evaluator:

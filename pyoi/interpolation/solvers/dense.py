@@ -38,6 +38,11 @@ class DenseSolver(VolumeSolver):
         self.record.added = max(self.record.added, self.problem.added[0])
         return self.problem
 
+    def precision_times(self, sets: Floats) -> Floats:
+        out = np.zeros(sets.shape)
+        out[:, self.problem.volumes.member] = self.coefficients(sets)
+        return out
+
     def reductions(self) -> Blend:
         return replace(super().reductions(), level_size=self._level_size())
 

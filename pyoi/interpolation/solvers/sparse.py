@@ -84,6 +84,11 @@ class SparseSolver(Solver):
     def coefficients(self, departures: Floats) -> Floats:
         return self._solve(departures)[1].coefficients
 
+    def precision_times(self, sets: Floats) -> Floats:
+        with self.parts.lock:
+            found = self._factor(self.dropped).apply(np.where(self.dropped, 0, sets))
+        return np.where(self.dropped, 0, found)
+
     def _solve(self, departures: Floats) -> tuple[Product, Solution]:
         with self.parts.lock:
             factor, products = self._factor(self.dropped), self.parts.product

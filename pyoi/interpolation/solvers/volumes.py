@@ -116,12 +116,16 @@ class VolumeSolver(Solver):
         """Volumes' factors are quicker made anew than kept."""
         return self.problem
 
-    def increments(self, departures: Floats) -> Increments:
+    def coefficients(self, departures: Floats) -> Floats:
+        """As [set][member]."""
         coefficients = np.empty((len(departures), len(self.problem.volumes.member)))
         for given, out in zip(departures, coefficients, strict=True):
             self._run("coefficients", (given,), (out,), 1 / 3, np.flatnonzero(self.orders))
+        return coefficients
+
+    def increments(self, departures: Floats) -> Increments:
         size = int(np.clip(4e7 / max(self.orders.max(), 1), 64, MOST_TARGETS))
-        return BlendedIncrements(self.problem, coefficients, size)
+        return BlendedIncrements(self.problem, self.coefficients(departures), size)
 
     def reductions(self) -> Blend:
         return self._blend(kernel.REDUCTION, _NOTHING, self._factored_size())

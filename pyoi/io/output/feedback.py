@@ -30,6 +30,8 @@ _NUMBERS = (
     "score",
     "predicted",
     "predicted_error",
+    "lower",
+    "upper",
     "check_residual",
     "check_error",
 )
@@ -44,13 +46,25 @@ def write_feedback(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     Text that a spreadsheet would take for a formula gets a leading apostrophe, which
     `read_feedback` removes.
     """
-    columns = {_marked(str(name)): _cells(table[name]) for name in table.columns}
-    frame = pd.DataFrame(columns)
+    frame = _as_cells(table)
     if crs := _marked(" ".join(str(table.attrs.get("crs", "")).split())):
         rest = crs if len(crs) <= _LONGEST_CRS else ""
         frame[CRS_COLUMN] = [crs, *[rest] * len(frame)][: len(frame)]
     on_plane = "lat" not in table and "x" in table
     frame[VERSION_COLUMN] = 2 if on_plane or any(name in table for name in IN_METRES) else 1
+    _write(frame, path)
+
+
+def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Any table, with the same care for its text."""
+    _write(_as_cells(table), path)
+
+
+def _as_cells(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({_marked(str(name)): _cells(table[name]) for name in table.columns})
+
+
+def _write(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     with replacing(path) as temporary:
         # With RFC 4180's line ending, a lone carriage return in a cell is quoted too.
         frame.to_csv(temporary, index=False, lineterminator="\r\n", compression=None)

@@ -84,6 +84,7 @@ def _label_coordinates(dataset: xr.Dataset) -> None:
         if names := cf.horizontal(array):
             level = cf.vertical(array, [str(dim) for name in names for dim in array[name].dims])
             labels = {names[0]: cf.LATITUDE, names[1]: cf.LONGITUDE}
+            labels = {} if cf.PLANE_AXIS in array[names[0]].attrs else labels
             for name, attrs in (labels | ({level: cf.PRESSURE} if level else {})).items():
                 variable = dataset.variables[name]
                 variable.attrs = attrs | variable.attrs

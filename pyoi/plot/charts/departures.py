@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from pyoi.analysis.diagnostics.departure_statistics import fits_by_level, passed_data, with_units
 from pyoi.base import InputError
-from pyoi.plot.charts.panels import BLUE, ORANGE, fix_margins, label, panels
+from pyoi.data.levels import COORDINATES, VerticalCoordinate
+from pyoi.plot.charts.panels import BLUE, ORANGE, fix_margins, label, level_axis, panels
 
 if TYPE_CHECKING:
     from pyoi.analysis.result import Result
 
 _SIDES = {"background": ORANGE, "analysis": BLUE}
-_TICKS = (1000, 850, 700, 500, 400, 300, 200, 100, 50, 30, 20, 10, 5, 2, 1)
 
 
 def departure_chart(result: "Result | pd.DataFrame") -> Figure:
@@ -50,9 +50,12 @@ def departure_chart(result: "Result | pd.DataFrame") -> Figure:
     figure, found = panels(len(variables), 4, 3.3 if len(variables) > 1 else 6, 3.9)
     fix_margins(figure, 0.65, 0.15, 0.92, 0.3)
     for axes, (variable, own) in zip(found, variables, strict=True):
-        levels = fits[fits["variable"] == variable].dropna(subset=["pressure", "background_rms"])
-        if len(levels) > 1:
-            _profiles(axes, levels)
+        levels = fits[fits["variable"] == variable].dropna(subset=["background_rms"])
+        vertical = next(
+            (own for name, own in COORDINATES.items() if levels[name].count() > 1), None
+        )
+        if vertical:
+            _profiles(axes, levels.dropna(subset=[vertical.name]), vertical)
         else:
             _histograms(axes, own)
         title = with_units(str(variable), own)[:45]
@@ -62,17 +65,12 @@ def departure_chart(result: "Result | pd.DataFrame") -> Figure:
     return figure
 
 
-def _profiles(axes: Axes, levels: pd.DataFrame) -> None:
-    pressure = levels["pressure"]
+def _profiles(axes: Axes, fits: pd.DataFrame, vertical: VerticalCoordinate) -> None:
+    levels = fits[vertical.name]
     for side, color in _SIDES.items():
-        axes.plot(levels[f"{side}_rms"], pressure, "o-", color=color, ms=3, label=f"{side}, RMS")
-        axes.plot(levels[f"{side}_mean"], pressure, "--", color=color, lw=1, label=f"{side}, mean")
-    axes.set(yscale="log", ylabel="hPa")
-    ticks = [p for p in _TICKS if pressure.min() <= p <= pressure.max()]
-    ticks = ticks if len(ticks) > 2 else list(pressure)
-    axes.set_yticks(ticks, [f"{p:g}" for p in ticks])
-    axes.set_yticks([], minor=True)
-    axes.invert_yaxis()
+        axes.plot(fits[f"{side}_rms"], levels, "o-", color=color, ms=3, label=f"{side}, RMS")
+        axes.plot(fits[f"{side}_mean"], levels, "--", color=color, lw=1, label=f"{side}, mean")
+    level_axis(axes, levels.to_numpy(), vertical)
 
 
 def _histograms(axes: Axes, data: pd.DataFrame) -> None:

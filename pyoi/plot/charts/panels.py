@@ -4,7 +4,11 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from pyoi.base import Floats
+from pyoi.data.levels import VerticalCoordinate
+
 BLUE, ORANGE, GREY, RED = "#0b5394", "#d9822b", "#8a8a8a", "#c4161c"
+_PRESSURES = (1000, 850, 700, 500, 400, 300, 200, 100, 50, 30, 20, 10, 5, 2, 1)
 
 
 def panels(count: int, columns: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
@@ -40,3 +44,16 @@ def label(axes: Axes, title: str, x: str = "", y: str = "") -> None:
     axes.set_title(title, loc="left", y=1, fontsize=10, parse_math=False)
     axes.set_xlabel(x, fontsize=9, parse_math=False)
     axes.set_ylabel(y, fontsize=9, parse_math=False)
+
+
+def level_axis(axes: Axes, levels: Floats, vertical: VerticalCoordinate) -> None:
+    """Make the y axis one of levels, with the top uppermost."""
+    if vertical.logarithmic:
+        axes.set(yscale="log", ylabel="hPa")
+        ticks = [p for p in _PRESSURES if levels.min() <= p <= levels.max()]
+        ticks = ticks if len(ticks) > 2 else list(levels)
+        axes.set_yticks(ticks, [f"{p:g}" for p in ticks])
+        axes.set_yticks([], minor=True)
+    else:
+        axes.set_ylabel(f"{vertical.name} (m)")
+    axes.yaxis.set_inverted(vertical.positive == "down")

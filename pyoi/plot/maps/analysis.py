@@ -9,8 +9,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pyoi.analysis.diagnostics.departure_statistics import PASSED, units_of
+from pyoi.data.variables import in_sea_water, kind_of
 from pyoi.plot.maps import layers, stations
-from pyoi.plot.maps.frame import Frame, draw_frame
+from pyoi.plot.maps.frame import Frame, draw_frame, positions
 from pyoi.plot.maps.layers import Mesh
 from pyoi.plot.selection import Slice, select
 
@@ -28,6 +29,7 @@ def analysis_map(
     variable: str | None = None,
     pressure: float | None = None,
     *,
+    level: float | None = None,
     departures: bool = False,
 ) -> Figure:
     """Map an analysis, its increment, its estimated error and the stations behind it.
@@ -41,6 +43,8 @@ def analysis_map(
         height, or else the first analysed field.
     pressure
         In hPa; the nearest level is shown, and named in the title. The default is 500.
+    level
+        The same, in metres, for an analysis in depth or altitude. The default is the first level.
     departures
         Give the last panel to this variable's data at this level, less the background.
 
@@ -64,8 +68,8 @@ def analysis_map(
     >>> figure = pyoi.plot.analysis_map(result, "temperature")
     >>> figure.savefig("analysis.png")
     """
-    shown = select(result.fields, variable, pressure)
-    frame = Frame.around(shown.lat, shown.lon, margin=0.0 if shown.lat.ndim == 2 else 0.06)
+    shown = select(result.fields, variable, pressure, level)
+    frame = Frame.around(shown.lat, shown.lon, 0.0 if shown.lat.ndim == 2 else 0.06, shown.plane)
     if frame.is_global and (region := _region(shown, result.feedback)):
         frame, near = region, region.widened(0.15).holds(shown.lat, shown.lon)
         shown = shown.mapped(lambda values: np.where(near, values, np.nan))
@@ -78,7 +82,9 @@ def analysis_map(
 
     if shown.analysis is not None:
         axes = _titled(panels.pop(0), "Analysis", shown.units)
-        if shown.variable in _ROUGH:
+        if kind_of(shown.variable) == "precipitation":
+            layers.shade_amounts(axes, mesh, shown.analysis, "GnBu")
+        elif shown.variable in _ROUGH or in_sea_water(shown.variable):
             layers.shade_amounts(axes, mesh, shown.analysis, "YlOrBr")
         else:
             layers.contour(axes, mesh, shown.analysis)
@@ -108,14 +114,14 @@ def _region(shown: Slice, feedback: pd.DataFrame) -> Frame | None:
 
 
 def _draw_departures(axes: Axes, shown: Slice, feedback: pd.DataFrame, frame: Frame) -> None:
-    data = stations.behind(feedback, shown.variable, shown.pressure)
+    data = stations.behind(feedback, shown)
     data = data[(data["status"].isin(PASSED) & (data["variable"] == shown.variable)).to_numpy()]
     _titled(axes, "Data that passed, less the background", units_of(shown.variable, data))
     if data.empty:
         layers.note(axes, "no such data here")
         return
-    lat, lon, value, background = data[["lat", "lon", "value", "background"]].to_numpy(float).T
-    layers.shade_departures(axes, Mesh.of(lat, lon, frame), value - background)
+    departures = (data["value"] - data["background"]).to_numpy(float)
+    layers.shade_departures(axes, Mesh.of(*positions(data, frame.plane), frame), departures)
 
 
 def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
@@ -151,7 +157,7 @@ def _titled(axes: Axes, title: str, units: str = "") -> Axes:
 def _draw_increment(
     axes: Axes, shown: Slice, feedback: pd.DataFrame, mesh: Mesh, frame: Frame
 ) -> None:
-    data = stations.behind(feedback, shown.variable, shown.pressure)
+    data = stations.behind(feedback, shown)
     rejected = stations.stations(data, ["rejected"], frame)
     title = f"Increment ({shown.units})" if shown.units else "Increment"
     _titled(axes, title if rejected.empty else f"{title}, with rejected data crossed")

@@ -8,9 +8,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pyoi.analysis.diagnostics.departure_statistics import PASSED
+from pyoi.analysis.observation_set import is_on_plane
 from pyoi.base import InputError
 from pyoi.plot.maps import stations
-from pyoi.plot.maps.frame import Frame, draw_frame
+from pyoi.plot.maps.frame import Frame, draw_frame, positions
 
 if TYPE_CHECKING:
     from pyoi.analysis.result import Result
@@ -41,10 +42,10 @@ def coverage_map(result: "Result | pd.DataFrame") -> Figure:
     >>> pyoi.plot.coverage_map(result).savefig("stations.png")
     """
     table = result if isinstance(result, pd.DataFrame) else result.feedback
-    lat, lon = table.reindex(columns=["lat", "lon"]).to_numpy(float).T
+    lat, lon = positions(table, plane := is_on_plane(table))
     if not np.isfinite(lat + lon).any():
         raise InputError("no datum has a lat and a lon to map; give observations or a result")
-    frame = Frame.around(lat, lon, margin=0.04)
+    frame = Frame.around(lat, lon, 0.04, plane)
     width = min(9.0, 6.0 * frame.aspect)
     size = (max(width, 5.5) + 0.9, width / frame.aspect + 1.3)
     figure = Figure(figsize=size, dpi=130, facecolor="white")

@@ -5,10 +5,12 @@ from functools import cache, lru_cache
 from importlib.resources import files
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from pyoi.analysis.observation_set import Coordinates
 from pyoi.base import Flags, Floats
 from pyoi.plot.maps.scales import Graticule
 
@@ -23,11 +25,14 @@ class Frame:
     east: float
     south: float
     north: float
+    plane: bool = False  # if so it is in km, and y and x stand for latitude and longitude
 
     @classmethod
-    def around(cls, lat: Floats, lon: Floats, margin: float = 0.0) -> "Frame":
+    def around(cls, lat: Floats, lon: Floats, margin: float = 0.0, plane: bool = False) -> "Frame":
         """The smallest box that holds the places, widened by a share of its size."""
         known = np.isfinite(lat) & np.isfinite(lon)
+        if plane:
+            return cls._on_plane(lat[known], lon[known], margin)
         meridians = np.unique(lon[known] % 360)
         gaps = np.diff(meridians, append=meridians[0] + 360)
         west, width = meridians[(gaps.argmax() + 1) % gaps.size], 360 - gaps.max()
@@ -42,14 +47,20 @@ class Frame:
         west = (west + 180) % 360 - 180
         return cls(west - across, west + width + across, south, north)
 
+    @classmethod
+    def _on_plane(cls, y: Floats, x: Floats, margin: float) -> "Frame":
+        size = max(np.ptp(x), np.ptp(y)) or 1.0
+        across, up = (max(margin * size, (0.3 * size - np.ptp(own)) / 2) for own in (x, y))
+        return cls(x.min() - across, x.max() + across, y.min() - up, y.max() + up, True)
+
     @property
     def is_global(self) -> bool:
-        return self.east - self.west >= 360
+        return not self.plane and self.east - self.west >= 360
 
     @property
     def stretch(self) -> float:
         """A degree of latitude over one of longitude on paper: true at a region's centre."""
-        middle = np.radians((self.south + self.north) / 2)
+        middle = 0 if self.plane else np.radians((self.south + self.north) / 2)
         return 1 / max(np.cos(middle), 0.25)
 
     @property
@@ -66,7 +77,7 @@ class Frame:
     def x(self, lon: Floats) -> Floats:
         """Longitudes, moved by whole turns to lie nearest the box."""
         centre = (self.west + self.east) / 2
-        return (lon - centre + 180) % 360 - 180 + centre
+        return lon if self.plane else (lon - centre + 180) % 360 - 180 + centre
 
     def holds(self, lat: Floats, lon: Floats) -> Flags:
         across = np.abs(self.x(lon) - (self.west + self.east) / 2) - (self.east - self.west) / 2
@@ -77,7 +88,9 @@ def draw_frame(axes: Axes, frame: Frame) -> None:
     """Set the limits and the graticule, fill the land, and outline it above any shading."""
     axes.set(xlim=(frame.west, frame.east), ylim=(frame.south, frame.north), facecolor=_WATER)
     axes.set_aspect(frame.stretch)
-    Graticule(axes)
+    Graticule(axes, frame.plane)
+    if frame.plane:
+        return
     land, coasts = _outlines(frame)
     axes.add_artist(PathPatch(land, facecolor=_LAND, linewidth=0, zorder=0))
     axes.add_artist(PathPatch(coasts, fill=False, edgecolor=_COAST, linewidth=0.5, zorder=2))
@@ -130,3 +143,9 @@ def _without_cuts(ring: Floats) -> list[Floats]:
     at_pole = ring[:, 1] == -90
     cuts = (on_cut[:-1] & on_cut[1:]) | at_pole[:-1] | at_pole[1:]
     return [line for line in np.split(ring, np.flatnonzero(cuts) + 1) if len(line) > 1]
+
+
+def positions(table: pd.DataFrame, plane: bool) -> tuple[Floats, Floats]:
+    """Latitude and longitude, or y and x."""
+    north, east = table.reindex(columns=list(Coordinates(plane).position)).to_numpy(float).T
+    return north, east

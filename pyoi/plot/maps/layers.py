@@ -43,7 +43,7 @@ class Mesh:
                 columns = np.r_[columns[-1], columns, columns[0]]
             index = index[:, columns]
             x = np.broadcast_to(row, index.shape)
-        hidden = hidden.ravel()[index] | _at_seam(x)
+        hidden = hidden.ravel()[index] | (_at_seam(x) & (not frame.plane))
         return cls(np.nan_to_num(x), np.nan_to_num(lat.ravel()[index]), index, hidden)
 
     @property

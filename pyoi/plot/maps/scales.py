@@ -84,16 +84,18 @@ def _paint(
 class Graticule(_Scale):
     """In place of the panel's own axes. It follows their limits."""
 
-    def __init__(self, panel: Axes) -> None:
+    def __init__(self, panel: Axes, plane: bool = False) -> None:
         super().__init__(panel)
+        self.plane = plane
         panel.xaxis.set_visible(False)
         panel.yaxis.set_visible(False)
 
     def marks(self) -> Iterable[tuple[Floats, str, tuple[int, int]]]:
         for share, lon in _round_degrees(*self.panel.get_xlim()):
-            yield np.array([share, 0]), _degrees((lon + 180) % 360 - 180, "WE"), _DOWN
+            text = f"{lon:g} km" if self.plane else _degrees((lon + 180) % 360 - 180, "WE")
+            yield np.array([share, 0]), text, _DOWN
         for share, lat in _round_degrees(*self.panel.get_ylim()):
-            yield np.array([0, share]), _degrees(lat, "SN"), _LEFT
+            yield np.array([0, share]), f"{lat:g}" if self.plane else _degrees(lat, "SN"), _LEFT
 
     def draw(self, renderer: RendererBase) -> None:
         lines = [Path([place, place - side]) for place, _, side in self.marks()]

@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from pyoi.covariance.background_errors import HEIGHT_WIND
-from pyoi.plot.maps.frame import Frame
+from pyoi.plot.maps.frame import Frame, positions
+from pyoi.plot.selection import Slice
 
 _MOST_NAMES = 20
+_NEAR_M = 10
 # With more rejected stations than this, the map is too full for names or large marks.
 _CROWD = 60
 _MOST_PLATFORMS = 6
@@ -31,7 +33,7 @@ def stations(feedback: pd.DataFrame, statuses: list[str], frame: Frame) -> pd.Da
     if {"value", "background", "error"} <= set(data):
         misfit = (data["value"] - data["background"]).abs() / data["error"]
         data = data.iloc[np.argsort(-misfit.to_numpy(float), kind="stable")]
-    lat, lon = (data[name].to_numpy(float) for name in ("lat", "lon"))
+    lat, lon = positions(data, frame.plane)
     table = pd.DataFrame(
         {
             "x": frame.x(lon),
@@ -43,13 +45,14 @@ def stations(feedback: pd.DataFrame, statuses: list[str], frame: Frame) -> pd.Da
     return table[frame.holds(lat, lon)].drop_duplicates()
 
 
-def behind(feedback: pd.DataFrame, variable: str, pressure: float | None) -> pd.DataFrame:
-    """The data of a variable, or of those analysed with it, within 5% of a level's pressure."""
-    together = HEIGHT_WIND if variable in HEIGHT_WIND else [variable]
+def behind(feedback: pd.DataFrame, shown: Slice) -> pd.DataFrame:
+    """The data of a map's variable, or of those analysed with it, within 5% of its level."""
+    together = HEIGHT_WIND if shown.variable in HEIGHT_WIND else [shown.variable]
     data = feedback[feedback["variable"].isin(together)] if "variable" in feedback else feedback
-    if pressure is None or "pressure" not in data:
+    if shown.level is None or shown.vertical.name not in data:
         return data
-    return data[np.abs(data["pressure"].to_numpy(float) / pressure - 1) <= 0.05]
+    reach = max(0.05 * abs(shown.level), 0 if shown.vertical.logarithmic else _NEAR_M)
+    return data[np.abs(data[shown.vertical.name].to_numpy(float) - shown.level) <= reach]
 
 
 def _text(data: pd.DataFrame, column: str) -> list[str]:

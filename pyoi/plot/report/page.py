@@ -15,14 +15,17 @@ from pyoi.analysis.diagnostics.departure_statistics import (
     variables_of,
 )
 from pyoi.analysis.diagnostics.summary import counts, fit_table
+from pyoi.analysis.observation_set import is_on_plane
 from pyoi.analysis.result import Result
 from pyoi.base import InputError
 from pyoi.constants import VERSION
+from pyoi.data.levels import VerticalCoordinate
 from pyoi.io.atomic import replacing
 from pyoi.plot.charts.departures import departure_chart
 from pyoi.plot.charts.timing import timing_chart
 from pyoi.plot.maps.analysis import analysis_map
 from pyoi.plot.maps.coverage import coverage_map
+from pyoi.plot.maps.frame import positions
 from pyoi.plot.report.markup import Html, folded, page, picture, table, tag
 from pyoi.plot.selection import mapped_levels, valid_time
 
@@ -30,10 +33,13 @@ _MOST_REJECTED = 2000
 _MOST_MAPS = 12
 _LEVELS = {"height": (500, 850), "temperature": (850,), "u": (250,), "v": (250,)}
 _REJECTED = (
-    *("station", "platform", "time", "lat", "lon", "variable", "pressure", "value"),
+    *("station", "platform", "time", "lat", "lon", "x", "y", "variable"),
+    *("pressure", "depth", "altitude", "value"),
     *("background", "departure", "units", "score", "reason"),
 )
-_FORMS = dict.fromkeys(("lat", "lon"), ".2f") | dict.fromkeys(("value", "background"), ".6g")
+_FORMS = dict.fromkeys(("lat", "lon", "x", "y"), ".2f") | dict.fromkeys(
+    ("value", "background"), ".6g"
+)
 _FORMS |= {"hPa": "g", "departure": "+.4g", "score": ".1f", "time": "%Y-%m-%d %H:%M"}
 
 
@@ -74,7 +80,7 @@ def _page(result: Result, title: str | None) -> str:
     feedback.attrs = {}  # or pandas would copy them deeply with each column
     result = replace(result, feedback=feedback)
     when = valid_time(result.fields)
-    placed = np.isfinite(feedback["lat"] + feedback["lon"]).any()
+    placed = np.isfinite(np.add(*positions(feedback, is_on_plane(feedback)))).any()
     sections = {
         "Summary": _summary(result),
         "Coverage": [picture(coverage_map(result), "The stations")] if placed else [],
@@ -108,8 +114,10 @@ def _maps(result: Result) -> list[Html]:
         return []
     wanted = mapped_levels(result.fields, _LEVELS)
 
-    def drawn(field: tuple[str, float | None]) -> Html:
-        figure = analysis_map(result, *field, departures=True)
+    def drawn(field: tuple[str, float | None, VerticalCoordinate]) -> Html:
+        name, level, vertical = field
+        pressure, metres = (level, None) if vertical.logarithmic else (None, level)
+        figure = analysis_map(result, name, pressure, level=metres, departures=True)
         title = figure.get_suptitle()
         words = f"{title}: analysis, increment, error and departures"
         return folded(title, picture(figure, words), shown=field == wanted[0])

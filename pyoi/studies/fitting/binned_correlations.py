@@ -171,6 +171,9 @@ def _variables(sites: Sites) -> Integers:
 def _level_numbers(sites: Sites) -> Integers:
     """A number for each variable on each level or layer."""
     number = _variables(sites).astype(np.int64)
+    if sites.vertical and not sites.vertical.logarithmic:
+        levels = sites.vertical.standard_levels
+        number = number * 4096 + np.searchsorted((levels[1:] + levels[:-1]) / 2, sites.level)
     for name in ("pressure", "pressure_bottom"):
         steps = np.nan_to_num(np.log(numbers(sites.get(name), name) / 2000) / -_LEVEL_STEP)
         number = number * 4096 + np.round(steps).astype(np.int64)

@@ -1,23 +1,44 @@
 """One group's statistics, by maximum likelihood or by least squares on its bins."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyoi.analysis.error_statistics.scaling import robust_size
+from pyoi.analysis.error_statistics.built_in import robust_size
+from pyoi.analysis.neighbours import scaled_places, typical_length
 from pyoi.analysis.prepare.move_to_levels import height_interpolation_error
 from pyoi.base import Floats, InputError
+from pyoi.covariance.encoding import Encoding
+from pyoi.covariance.heights import Heights
+from pyoi.covariance.horizontal.autoregressive import SOAR, TOAR, ExponentialCosine
+from pyoi.covariance.horizontal.custom import Sum
+from pyoi.covariance.horizontal.gaussian import Gaussian
+from pyoi.covariance.horizontal.special_functions import Matern
 from pyoi.covariance.observation_errors import standard_deviations
+from pyoi.data.levels import COORDINATES, PRESSURE
+from pyoi.interpolation.equations import in_unit_errors
+from pyoi.interpolation.likelihood import Blocks, Innovations, maximise
 from pyoi.studies.fitting.binned_correlations import bin_departures, places_of, usual_range
+from pyoi.studies.fitting.blocks import blocks_of
 from pyoi.studies.fitting.least_squares import PLAIN, Curve, fit_curves
-from pyoi.studies.fitting.likelihood import Blocks, Estimate, Innovations, maximise
-from pyoi.studies.fitting.parameters import Space
+from pyoi.studies.fitting.parameters import Space, tilt
 from pyoi.studies.fitting.samples import Sample
 
 # Another family must gain this much in log likelihood over the first to replace it.
-_EVIDENCE = 3.0
+_EVIDENCE, _EVIDENCE_FOR_TWO = 3.0, 5.0
+# From rough to smooth, with the lengths at which they are about equally wide.
+_FAMILIES: dict[str, tuple[Any, float]] = {
+    "exponential": (ExponentialCosine, 3.0),
+    "whittle": (partial(Matern, smoothness=1.0), 1.5),
+    "soar": (SOAR, 1.0),
+    "toar": (TOAR, 0.6),
+    "gaussian": (Gaussian, 1.2),
+}
+_ROUGH = ("exponential", "whittle")
 _MOST_LEVELS, _LEVEL_STEP = 200, 1 / 32  # beyond so many, ln p is rounded to the step
 _MOST_BINNED, _MOST_A_CASE = 60_000, 2500  # data, and places
 _FAINT = 0.1  # of the intercept: bins beyond where the curve falls to this are mostly noise
@@ -29,74 +50,122 @@ class Fitted:
     space: Space
     x: Floats
     uncertainty: Floats
+    loss: float = np.nan  # minus the logarithm of the posterior
 
 
 class Likelihood:
-    def __init__(self, sample: Sample, workers: int | None) -> None:
-        data = sample.data
-        self.blocks = Blocks.of(places_of(data.sites()), sample.column("case"), data.pressure)
-        data = data.take(self.blocks.rows)
-        ours = data.are("height") & np.isnan(data.error) & sample.group.levels
+    """Of a sample's data, in some blocks."""
+
+    def __init__(self, sample: Sample, blocks: Blocks, workers: int | None) -> None:
+        data, vertical = sample.data.take(blocks.rows), sample.group.vertical
+        ours = data.are("height") & np.isnan(data.error) & (vertical == PRESSURE)
         self.added = ours * np.nan_to_num(
             height_interpolation_error(data.pressure, sample.group.pressure)
         )
-        if len(np.unique(data.pressure)) > _MOST_LEVELS and not data.are("thickness").any():
-            steps = np.round(np.log(data.pressure) / _LEVEL_STEP)
-            data = replace(data, pressure=np.exp(steps * _LEVEL_STEP))
-        self.sites, self.departure, self.workers = data.sites(), data.departure, workers
-        self.unfitted = sample.column("error")[self.blocks.rows]
+        if (
+            vertical
+            and len(np.unique(data.level)) > _MOST_LEVELS
+            and not data.are("thickness").any()
+        ):
+            between = sample.largest.statistics.model.verticals_in(vertical)[0]
+            heights = Heights.of(vertical, between, data.level)
+            data = replace(data, level=heights.rounded(data.level, _LEVEL_STEP))
+        self.blocks, self.workers = blocks, workers
+        self.sites, self.departure = data.sites(), data.departure
+        self.unfitted = sample.column("error")[blocks.rows]
+
+    @classmethod
+    def of(cls, sample: Sample, space: Space, workers: int | None) -> "Likelihood":
+        data, model = sample.data, space.model
+        sites = data.sites()
+        places = places_of(sites)
+        if space.timed:  # a time scale counts as much as a length
+            places = scaled_places(
+                sites.with_columns(**dict.fromkeys(COORDINATES)),
+                model,
+                typical_length(sites, model),
+            )
+        blocks = blocks_of(places, sample.column("case"), tilt(data.level, space.vertical))
+        return cls(sample, blocks, workers)
 
     def innovations(self, space: Space, x: Floats) -> Innovations:
         model, rules = space.at(x)
         error = np.hypot(standard_deviations(rules, self.sites), self.added)
-        columns = self.sites.columns | {"error": np.where(np.isnan(error), self.unfitted, error)}
-        sites, rules = replace(self.sites, columns=columns), (*rules, *space.kept)
-        return self.blocks.innovations(sites, self.departure, model, rules, self.workers)
+        sites = self.sites.with_columns(error=np.where(np.isnan(error), self.unfitted, error))
+        terms, rules = model.site_terms(sites), (*rules, *space.kept)
+        kernel, data, scale = in_unit_errors(Encoding(model, sites, terms), sites, terms, rules)
+        return self.blocks.innovations(kernel, data, self.departure, scale, self.workers)
 
-    def maximised(self, space: Space, x: Floats, steps: int, only: Any = None) -> Estimate:
+    def maximised(self, space: Space, x: Floats, steps: int, only: Any = None) -> Fitted:
         free = np.flatnonzero([only is None or name in only for name in space.spreads])
         spread = np.array(list(space.spreads.values()))
-        return maximise(lambda x: self.innovations(space, x), x, spread, free, steps)
+        best = maximise(lambda x: self.innovations(space, x), x, spread, free, steps)
+        return Fitted(space, best.x, best.uncertainty, best.loss)
 
 
-def by_likelihood(sample: Sample, space: Space, choose: bool, workers: int | None) -> Fitted:
-    """With `choose`, the neighbours of the SOAR in smoothness are tried while they gain."""
-    likelihood = Likelihood(sample, workers)
-    best = likelihood.maximised(space, np.zeros(len(space.spreads)), 12)
-    first, bar = space, best.loss - _EVIDENCE
-    sizes = [name for name in space.spreads if name.endswith(("length", "std", "error"))]
-    rougher = [] if space.model.coupled else ["exponential"]
-    for names in (["toar", "gaussian"], rougher) if choose else ():
-        for name in names:
-            other = _of_family(first, name)
-            trial = likelihood.maximised(other, best.x, 4, sizes)
-            if trial.loss > min(bar + _EVIDENCE, best.loss):
+def by_likelihood(sample: Sample, space: Space, choose: bool, workers: int | None) -> list[Fitted]:
+    """The likeliest first. With `choose`, other families are tried, and for a scalar two scales.
+
+    Each must gain enough in likelihood to count.
+    """
+    likelihood = Likelihood.of(sample, space, workers)
+    found = [likelihood.maximised(space, np.zeros(len(space.spreads)), 12)]
+    if not choose:
+        return found
+    if (other := _other_family(likelihood, found[0])) is not None:
+        found.insert(0, other)
+    if not space.model.coupled:
+        both = min(_two_scales(likelihood, found[0]), key=lambda fitted: fitted.loss)
+        if both.loss < found[0].loss - _EVIDENCE_FOR_TWO:
+            found.insert(0, both)
+    return found
+
+
+def _other_family(likelihood: Likelihood, first: Fitted) -> Fitted | None:
+    """Its neighbours in smoothness are tried while they gain."""
+    names = [name for name in _FAMILIES if not first.space.model.coupled or name not in _ROUGH]
+    own = "exponential" if first.space.model.correlation.too_rough else "soar"
+    sizes = [name for name in first.space.spreads if name.endswith(("length", "std", "error"))]
+    at, best, bar = names.index(own), first, first.loss - _EVIDENCE
+    for ladder in (names[at + 1 :], names[:at][::-1]):
+        for name in ladder:
+            trial = likelihood.maximised(_of_family(first.space, own, name), best.x, 4, sizes)
+            if trial.loss > best.loss:
                 break
-            if trial.loss < bar:
-                space, best = other, trial
-        if space is not first:
-            best = likelihood.maximised(space, best.x, 6)
-            break
-    return Fitted(space, best.x, best.uncertainty)
+            best = trial if trial.loss < bar else best
+        if best is not first:
+            return likelihood.maximised(best.space, best.x, 6)
+    return None
+
+
+def _two_scales(likelihood: Likelihood, single: Fitted) -> Iterator[Fitted]:
+    model = single.space.at(single.x)[0]
+    width = model.correlation.scale * (model.correlation.length.number or 1.0) / SOAR(1).scale
+    start = dict(zip(single.space.spreads, single.x, strict=True)) | {"length": 0.0}
+    for short in (SOAR(width / 4), ExponentialCosine(width / 2))[
+        : 1 + bool(model.correlation.too_rough)
+    ]:
+        correlation = Sum([short, SOAR(2.5 * width)], [0.35, 0.65])
+        space = replace(single.space, model=replace(single.space.model, correlation=correlation))
+        yield likelihood.maximised(space, np.array([start.get(n, 0.0) for n in space.spreads]), 8)
 
 
 def refined(sample: Sample, fitted: Fitted, workers: int | None) -> Fitted:
     """Once the verdicts on the data have changed."""
-    best = Likelihood(sample, workers).maximised(fitted.space, fitted.x, 4)
-    return Fitted(fitted.space, best.x, best.uncertainty)
+    return Likelihood.of(sample, fitted.space, workers).maximised(fitted.space, fitted.x, 4)
 
 
-def _of_family(space: Space, name: str) -> Space:
-    """With the length at which it is about as wide as the SOAR was."""
-    ratio = {"exponential": 3.0, "soar": 1.0, "toar": 0.6, "gaussian": 1.2}[name]
-    correlation = PLAIN[name](space.model.correlation.length.number * ratio)  # type: ignore[operator]
+def _of_family(space: Space, old: str, new: str) -> Space:
+    """With the length at which it is about as wide as it was."""
+    (family, width), before = _FAMILIES[new], _FAMILIES[old][1]
+    correlation = family((space.model.correlation.length.number or 1.0) * width / before)
     return replace(space, model=replace(space.model, correlation=correlation))
 
 
 def thinned(sample: Sample) -> np.ndarray:
     """The rows of enough places for steady bins, drawn at random."""
     data = sample.passed
-    place = data.groupby(["case", "lat", "lon"]).ngroup().to_numpy()
+    place = data.groupby(["case", "north", "east"]).ngroup().to_numpy()
     places = data.assign(place=place).groupby("case")["place"].transform("nunique").to_numpy()
     kept = np.random.default_rng(0).random(place.max() + 1)[place] < _MOST_A_CASE / places
     # Whole cases are left out, as thinning each of them further would lose the close pairs.
@@ -112,7 +181,11 @@ def bins_of(sample: Sample, range_km: float | None = None) -> pd.DataFrame:
     reach = usual_range(places) if range_km is None else range_km
     reach = min(reach, float(np.linalg.norm(np.ptp(places, axis=0))) / 2)
     width = reach / np.clip(np.sqrt(len(data)) // 2, 10, 40)
-    return bin_departures(data.sites(), data.departure, sample.column("case")[rows], width, reach)
+    case = sample.column("case")[rows]
+    if hours := sample.group.timed and sample.largest.statistics.model.time_scale_hours:
+        epoch = (data.time - data.time.min()) / np.timedelta64(1, "h") // (hours / 2)
+        case = np.unique(case + 1j * epoch, return_inverse=True)[1]
+    return bin_departures(data.sites(), data.departure, case, width, reach)
 
 
 def curves_of(bins: pd.DataFrame, families: Any) -> list[Curve]:

@@ -20,20 +20,13 @@ from pyoi.constants import VERSION
 from pyoi.interpolation.methods import Volumes
 from pyoi.io.atomic import replacing
 from pyoi.io.fields.read import Moment
-from pyoi.studies.fitting import estimators, report
-from pyoi.studies.fitting.estimators import Fitted
+from pyoi.studies.fitting import report
+from pyoi.studies.fitting.cases import cases_of
 from pyoi.studies.fitting.least_squares import Curve
-from pyoi.studies.fitting.parameters import Space
-from pyoi.studies.fitting.samples import Case, Sample, cases_of, samples_of
+from pyoi.studies.fitting.samples import Sample, samples_of
+from pyoi.studies.fitting.search import Search, with_fits
 
 ESTIMATORS = ("likelihood", "least-squares")
-
-_ROUNDS = 3  # of checking and fitting
-_SETTLED = 0.003  # the share of the verdicts that may change without another round
-_WORSE = 1.005  # a variable's ratio of RMS misses at which the fit is drawn back
-_MARGIN = 0.002  # a smaller change in that ratio is no evidence
-_FEW = 100
-_RETREATS = (0.5, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +39,8 @@ class Fit:
         The settings, for the `config` of `analyze` and `cross_validate`.
     parameters : DataFrame
         By `group` and `parameter`: the `value`, its `start`, and the likelihood's relative
-        `uncertainty`. A profile is given at 400 hPa.
+        `uncertainty`. A profile is given at 400 hPa, at a depth of 400 m, or at an
+        altitude of 7,000 m.
     skill : DataFrame
         By variable, the RMS difference of `count` data from their prediction by the other
         stations, with the `fitted` and the `unfitted` statistics.
@@ -109,8 +103,9 @@ def fit(
 ) -> Fit:
     """Estimate the errors of the background and of the observations from their differences.
 
-    The data are checked as `analyze` checks them. A fit that predicts left-out stations worse than
-    the statistics it started from is drawn back towards those, with a note.
+    The data are checked as `analyze` checks them. A scalar's fit may choose a smoothness and two scales,
+    and a time scale if the data's times are spread. It is kept only if it predicts left-out data,
+    near others and across gaps, plainly better than the statistics that it started from.
 
     Parameters
     ----------
@@ -157,18 +152,18 @@ def fit(
     # The trials' own troubles would be false alarms: an analysis warns of any that remain.
     with warnings.catch_warnings(), log.stage("check"):
         warnings.filterwarnings("ignore", ".*(ill-conditioned|max_iterations)", AnalysisWarning)
-        cases = cases_of(observations, background, time, settings.input.window_hours)
+        cases = cases_of(observations, background, time, settings)
         before = _fit_to_use(samples_of(cases, settings, log), log)
     with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-        search = _Search(cases, settings, estimator, log)
-        fits, after = search.settled(before)
-        fits, after = search.no_worse(fits, after, before)
+        outcomes = Search(cases, settings, estimator, log).outcomes(before)
+        fits = {name: own.fitted for name, own in outcomes.items() if own.fitted}
+        after = {name: own.sample for name, own in outcomes.items()}
         with log.stage("bin"):
-            final = _with(settings, fits)
+            final = with_fits(settings, fits)
             bins, curves = report.bins_and_curves(after, final)
     for name in fits:
         log.note(report.in_words(after[name], estimator))
-    skill = pd.concat([after[name].skill(before[name]) for name in before])
+    skill = pd.concat([own.skill for own in outcomes.values()])
     return Fit(
         _as_config(final),
         report.parameters(fits),
@@ -189,109 +184,6 @@ def _fit_to_use(samples: dict[str, Sample], log: RunLog) -> dict[str, Sample]:
         if len(samples[name].frame):
             log.note(f"not fitted, because {text}")
     return {name: sample for name, sample in samples.items() if name not in obstacles}
-
-
-@dataclass(frozen=True, eq=False)
-class _Search:
-    cases: list[Case]
-    settings: Settings
-    estimator: str
-    log: RunLog
-
-    def settled(self, samples: dict[str, Sample]) -> tuple[dict[str, Fitted], dict[str, Sample]]:
-        """The checks depend on the statistics, and so the two take turns."""
-        fits: dict[str, Fitted] = {}
-        pending = list(samples)
-        for _ in range(_ROUNDS):
-            with self.log.stage("fit"):
-                fits |= {name: self._fitted(samples[name], fits.get(name)) for name in pending}
-            old, samples = samples, self._checked(fits, samples)
-            pending = [
-                name
-                for name, sample in samples.items()
-                if sample.changes(old[name]) > _SETTLED and not sample.obstacle()
-            ]
-            if not pending:
-                break
-        return fits, samples
-
-    def no_worse(
-        self, fits: dict[str, Fitted], after: dict[str, Sample], before: dict[str, Sample]
-    ) -> tuple[dict[str, Fitted], dict[str, Sample]]:
-        """No model is quite true, so the likeliest need not be the best at interpolating."""
-        whole, fits, after, shares = fits, dict(fits), dict(after), {}
-
-        def ratios(samples: dict[str, Sample], name: str) -> pd.Series:
-            return _ratios(samples[name].skill(before[name]))
-
-        doubtful = [name for name in fits if ratios(after, name).max() > 1 - _MARGIN]
-        for share in _RETREATS:
-            if not doubtful:
-                break
-            drawn = {name: replace(whole[name], x=whole[name].x * share) for name in doubtful}
-            trial = self._checked(fits | drawn, doubtful)
-            for name in doubtful:
-                old, new = ratios(after, name), ratios(trial, name)
-                if old.max() > _WORSE or (
-                    new.max() <= _WORSE and new.mean() < old.mean() - _MARGIN
-                ):
-                    fits[name], after[name], shares[name] = drawn[name], trial[name], share
-            doubtful = [name for name in doubtful if ratios(after, name).max() > _WORSE]
-        for name in doubtful:
-            del fits[name]
-            after[name], shares[name] = before[name], 0
-        for name, share in shares.items():
-            done = f"only {share:.0%} of its change is made" if share else "it is not used"
-            self.log.note(
-                f"{before[name].group.title}: left-out stations are predicted better nearer the "
-                f"fit's start, so {done}"
-            )
-        return fits, after
-
-    def _fitted(self, sample: Sample, last: Fitted | None) -> Fitted:
-        choose = "correlation" not in self.settings.errors.get(sample.group.name, {})
-        if self.estimator == "least-squares":
-            return estimators.by_least_squares(sample, Space.of(sample, self.settings), choose)
-        if last:
-            return estimators.refined(sample, last, self.settings.workers)
-        space = Space.of(sample, self.settings)
-        return estimators.by_likelihood(sample, space, choose, self.settings.workers)
-
-    def _checked(self, fits: dict[str, Fitted], names: Any) -> dict[str, Sample]:
-        with self.log.stage("check"):
-            samples = samples_of(self.cases, _with(self.settings, fits))
-        return {name: samples[name] for name in names}
-
-
-def _ratios(skill: pd.DataFrame) -> pd.Series:
-    """Of the RMS misses. That of a variable with few data is mostly chance, and counts as less."""
-    weight = skill["count"] / (skill["count"] + _FEW)
-    return 1 + weight * (skill["fitted"] / skill["unfitted"] - 1)
-
-
-def _with(settings: Settings, fits: dict[str, Fitted]) -> Settings:
-    """The settings with the fitted statistics, just as they will be read from their file."""
-    errors, rules = dict(settings.errors), []
-    for name, fitted in fits.items():
-        model, own = fitted.space.at(fitted.x)
-        errors |= error_models.read_models({name: _rounded(error_models.model_table(model))}, "")
-        rules += [error_models.read_rule(_rounded(error_models.plain(r)), "") for r in own]
-    renewed = [rule.selection for rule in rules]
-    kept = [
-        r for r in settings.observation_errors if r.selection not in renewed or _lends(r, rules)
-    ]
-    return replace(settings, errors=errors, observation_errors=(*rules, *kept))
-
-
-def _lends(old: Any, rules: list[Any]) -> bool:
-    """Whether a rule still gives its correlation to the data of the one that renews it."""
-    return old.correlated and not any(r.correlated and r.selection == old.selection for r in rules)
-
-
-def _rounded(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _rounded(entry) for key, entry in value.items()}
-    return float(f"{value:.4g}") if isinstance(value, float) else value
 
 
 def _as_config(settings: Settings) -> dict[str, Any]:

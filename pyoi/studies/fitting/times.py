@@ -5,7 +5,7 @@ import pandas as pd
 
 from pyoi.base import Integers
 
-_WHAT = ("lat", "lon", "x", "y", "variable", "pressure")
+_WHAT = ("lat", "lon", "x", "y", "variable", "pressure", "depth", "altitude")
 _MOST_REPEATED = 1 / 3
 
 

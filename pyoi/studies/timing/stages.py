@@ -11,17 +11,12 @@ import numpy as np
 import xarray as xr
 
 from pyoi._core import dense, problem
-from pyoi.analysis.output import gridding, target_grid
-from pyoi.analysis.pipeline import (
-    CheckedGroup,
-    Context,
-    drop_missing_terrain_factors,
-    solve,
-    system_of,
-)
-from pyoi.analysis.prepare import terrain
+from pyoi.analysis.context import Context
+from pyoi.analysis.output import grid_choice, gridding, target_fields
+from pyoi.analysis.pipeline import CheckedGroup, system_of
 from pyoi.analysis.run import Run
 from pyoi.analysis.run_log import RunLog
+from pyoi.analysis.solution import Solution
 from pyoi.base import InputError
 from pyoi.data.grids.factory import Grid
 from pyoi.interpolation import leave_one_out_check
@@ -52,17 +47,20 @@ def trial(run: Run, grid: Grid | float | None, method: Method, apart: bool) -> T
     """
     log, settings = RunLog(), replace(run.context.settings, method=method, workers=1)
     context = replace(run.context, settings=settings, log=log)
-    common = target_grid.common_grid(grid, run.groups)
-    levels = target_grid.common_levels(run.groups, settings)
+    common = grid_choice.common_grid(
+        grid, run.groups, grid_choice.projection_of(context.table, settings)
+    )
     groups, increments = [], []
     for checked in run.groups:
-        fields = target_grid.target_fields_of(checked, common, levels)
-        known = terrain.on_grid(fields.grid, checked.statistics.model, context.surface)
-        checked = drop_missing_terrain_factors(checked, known, context)
+        levels = grid_choice.common_levels(run.groups, checked.group.vertical, settings)
+        checked = target_fields.suited_to(
+            checked, common, context.surface, replace(context, log=RunLog())
+        )
+        fields = target_fields.target_fields_of(checked, common, levels, context.surface, context)
         checked = replace(checked, system=_checked_system(checked, context, apart))
         with log.stage("coefficients"):
-            solved = solve(checked)
-        arrays = gridding.grid_group(checked, solved, fields, known, context)
+            solution = Solution.of(checked, settings)
+        arrays = gridding.grid_group(solution, fields, context)
         increments += [array for array in arrays if "pyoi_variable" in array.attrs]
         groups.append(replace(checked, system=_without_factors(checked.system)))
     seconds = log.timings

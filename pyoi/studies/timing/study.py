@@ -17,7 +17,7 @@ from pyoi._core import structs, threads
 from pyoi.analysis.argument_types import ErrorModels, GridLike, Observations
 from pyoi.analysis.config import parsing
 from pyoi.analysis.config.settings import Config, Settings
-from pyoi.analysis.output import target_grid
+from pyoi.analysis.output import grid_choice
 from pyoi.analysis.output.stored_analysis import AnalysisLike
 from pyoi.analysis.run import Run, analyze, prepare_and_check, settings_of
 from pyoi.base import InputError
@@ -220,7 +220,7 @@ def time_analysis(
     )
     outer = pd.DataFrame([_whole(inputs, more, settings) for _ in range(repeats)]).min()
     outer["input_output"] += reading_seconds
-    wanted = target_grid.named_grid(grid, settings)
+    wanted = grid_choice.named_grid(grid, run.context.table, settings)[0]
     own = _best(run, wanted, settings.method, True, repeats)
     reference, described = _reference(run, wanted, tried[-1])
     rows = {size: _row(run, wanted, size, reference, repeats) for size in tried}
