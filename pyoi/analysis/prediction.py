@@ -11,7 +11,7 @@ from pyoi.analysis.argument_types import ErrorModels, ErrorRules, Observations
 from pyoi.analysis.config.error_models import ESTIMATED
 from pyoi.analysis.config.settings import Config
 from pyoi.analysis.context import Context
-from pyoi.analysis.error_statistics.calibration import widening_for
+from pyoi.analysis.error_statistics.calibration import Calibration
 from pyoi.analysis.inputs import Inputs, read_inputs, table_of
 from pyoi.analysis.observation_set import ObservationSet
 from pyoi.analysis.output.stored_analysis import AnalysisLike
@@ -89,7 +89,7 @@ def predict(
     >>> table = pyoi.predict(observations, targets, errors=errors)
     >>> table[["analysis", "analysis_error", "lower", "upper"]].round(1)
        analysis  analysis_error  lower  upper
-    0     280.7             0.4  279.5  281.9
+    0     280.6             0.4  279.4  281.9
     1     280.0             1.0  277.8  282.2
     """
     settings = settings_of(config, method, workers, observation_errors)
@@ -164,7 +164,8 @@ def _of_group(
             change, own_error = finishing.finished(at, increment, error)
             analysis = finishing.bounded(at.background + change)
             noise = target_rows.new_errors(checked, places.take(rows), analysis, context)
-            wider = 1.0 if finishing.intermittency else widening_for(checked)
+            calibration = not finishing.intermittency and Calibration.of(checked, context.settings)
+            wider = calibration.at(at.sites, np.hypot(error, noise)) if calibration else 1.0
             ends = finishing.interval(at, increment, wider * error, wider * noise)
             out[:, rows] = at.background, analysis, own_error, *ends
     report_conditioning(checked, log)

@@ -1,6 +1,7 @@
 """`analyze`, `cross_validate` and the command with the sparse solver, beside the dense one."""
 
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -75,7 +76,8 @@ class TestCommand:
         return fields, tomllib.loads(fields.attrs["pyoi_settings"])
 
     def test_an_analysis_of_version_1_repeats_with_volumes_and_so_does_its_repeat(self):
-        volumes, _ = self.run("--method", "volumes")
+        Path("then.toml").write_text("prepare.merge_lengths = 0.1")
+        volumes, _ = self.run("--method", "volumes", "--config", "then.toml")
         record = volumes.attrs["pyoi_settings"].replace('"volumes"', '"auto"')
         record = record.replace("format_version = 2", "format_version = 1")
         stored = volumes.assign_attrs(pyoi_settings=record)

@@ -130,7 +130,7 @@ def test_the_altitudes_of_stations_are_elevations():
 
 def test_air_is_not_under_water():
     with pytest.raises(pyoi.InputError, match="of the air, but 'z' places it under water"):
-        declared(z=(Declared("depth", units="m"), [100, 300, 900]), ta=(AIR, 280.0))
+        declared(lat=50.0, z=(Declared("depth", units="m"), [100, 300, 900]), ta=(AIR, 280.0))
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ def test_the_files_names_units_and_order_do_not_matter():
         other[f"phi{end}"] = (z * 9.80665).assign_attrs(z.attrs, units="m**2 s**-2")
         other = other.drop_vars(f"z{end}")
     shown = select(other, None, 800)
-    assert (shown.pressure, shown.units) == (850, "m")
+    assert (shown.level, shown.units) == (850, "m")
     np.testing.assert_allclose(shown.analysis, fields.z[0])
     np.testing.assert_allclose(shown.error, fields.z_error[0])
     np.testing.assert_allclose(shown.wind_increment[1], fields.v_increment[0])

@@ -138,6 +138,7 @@ class Modelling:
 
     time_scale_hours: float | str | None = setting(None, error_models.read_time_scale)
     mean: str = setting("trend", parsing.choice("trend", "zonal"))
+    calibrate: bool | None = setting(None, parsing.flag)
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ class Output:
     kinematics: bool = setting(False, parsing.flag)
     grid_degrees: float | None = setting(None, read_spacing)
     grid_km: float | None = setting(None, read_km)
-    levels: tuple[float, ...] | None = setting(None, parsing.list_of(parsing.number(-500, 1e6)))
+    levels: tuple[float, ...] | None = setting(None, parsing.list_of(parsing.number(-500, 45_000)))
     mask_land: bool = setting(True, parsing.flag)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyoi.analysis.observation_set import is_on_plane
 from pyoi.base import Floats, InputError
 from pyoi.data.cf.names import KINDS
 
@@ -40,7 +41,7 @@ def departure_moments_of(
     rows = pd.DataFrame(
         dict(zip(KEYS, keys, strict=True))
         | dict(zip(EXTREMES, (top, -top, bottom, -bottom), strict=True))
-        | {"tile": _tiles(_numbers(table, "lat", name), _numbers(table, "lon", name), tile_km)}
+        | {"tile": _tiles_of(table, name, tile_km)}
         | _terms(table, name)
     )
     tiles = _reduced(rows, [*KEYS, "tile"]).droplevel("tile")
@@ -120,6 +121,13 @@ def _nearest(pressure: Floats, levels: Floats) -> Floats:
     """The nearest of the ascending `levels` in log pressure."""
     index = np.searchsorted(np.sqrt(levels[1:] * levels[:-1]), pressure)
     return np.where(pressure > 0, levels[index], 0.0)
+
+
+def _tiles_of(table: pd.DataFrame, name: str, tile_km: float) -> Floats:
+    if not is_on_plane(table):
+        return _tiles(_numbers(table, "lat", name), _numbers(table, "lon", name), tile_km)
+    row, column = (np.floor(_numbers(table, axis, name) / tile_km) for axis in "yx")
+    return np.asarray(np.nan_to_num(row * 2**26 + column))
 
 
 def _tiles(lat: Floats, lon: Floats, tile_km: float) -> Floats:

@@ -80,6 +80,6 @@ def fits_by_level(feedback: pd.DataFrame) -> pd.DataFrame:
         analysis_rms=("analysis_rms", "mean"),
     )
     found[["background_rms", "analysis_rms"]] **= 0.5
-    return found.reset_index().sort_values(
-        ["variable", *COORDINATES], ascending=[True, False, True, True]
-    )
+    found = found.reset_index()
+    found = found.sort_values(["variable", *COORDINATES], ascending=[True, False, True, True])
+    return found.drop(columns=[name for name in ("depth", "altitude") if name not in feedback])

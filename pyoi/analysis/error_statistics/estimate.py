@@ -36,8 +36,9 @@ _SPREADS = {
 _MOST_DATA, _MOST_BLOCKS, _BLOCK, _GIVEN = 32_768, 240, 8, 24
 _WILD = 6.0  # an innovation beyond so many standard deviations may be a gross error's
 # The exponential is the safer, since it never overshoots. The SOAR must gain this much in log
-# likelihood, and so much a datum, to replace it.
+# likelihood, and so much a datum, to replace it. It must not lose as much among the sparsest data.
 _EVIDENCE, _EVIDENCE_A_DATUM = 6.0, 0.02
+_SPARSE = 256
 _AS_WIDE = 0.3  # a SOAR's length over that of an exponential
 
 
@@ -77,15 +78,21 @@ def estimated(
     if LENGTH in names:
         smooth = replace(trials, family=SOAR, factor=_AS_WIDE)
         other = smooth.maximised(best.x, 4)
-        if best.loss - other.loss > max(_EVIDENCE, _EVIDENCE_A_DATUM * len(trials.blocks.own)):
+        enough = max(_EVIDENCE, _EVIDENCE_A_DATUM * len(trials.blocks.own))
+        in_gaps = smooth.loss_in_gaps(other.x) - trials.loss_in_gaps(best.x)
+        if best.loss - other.loss > enough and in_gaps < _EVIDENCE:
             trials, best = smooth, other
     return trials.result(best.x)
 
 
 def _sample(data: ObservationSet, model: BackgroundErrors) -> Integers:
     """In an order that depends on the data alone. A profile gives about one datum for each scale."""
-    bits = (data.departure + data.north + data.east).view(np.uint64)
-    rows = np.argsort((bits ^ (bits >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15))
+    code = data.north + np.pi * data.east + np.e * np.nan_to_num(data.level)
+    bits = (code + data.coordinates.timed * data.time.astype(np.int64) / 1e6).view(np.uint64)
+    mixed = (bits ^ (bits >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+    rows = np.argsort(mixed)
+    if not np.diff(mixed[rows]).all():
+        rows = np.lexsort([data.departure, mixed])
     rows = rows[: _MOST_DATA * (8 if data.coordinates.vertical else 1)]
     sites = data.sites(rows)
     rows = rows[np.broadcast_to(valid_rows(sites, model.site_terms(sites)), len(rows))]
@@ -158,6 +165,11 @@ class _Trials:
     def maximised(self, x: Floats, steps: int) -> Estimate:
         spread = np.array([_SPREADS[name] for name in self.names])
         return maximise(self.innovations, x, spread, np.arange(len(x)), steps)
+
+    def loss_in_gaps(self, x: Floats) -> float:
+        """Of the first terms, whose data are far from any that they are given."""
+        whitened, logs = (terms[:_SPARSE] for terms in self.innovations(x))
+        return float(np.sum(logs + np.minimum(whitened**2, _WILD**2) / 2))
 
     def _factors(self, x: Floats) -> dict[str, float]:
         return dict.fromkeys(_SPREADS, 1.0) | dict(zip(self.names, np.exp(x).tolist(), strict=True))

@@ -52,7 +52,12 @@ def departure_chart(result: "Result | pd.DataFrame") -> Figure:
     for axes, (variable, own) in zip(found, variables, strict=True):
         levels = fits[fits["variable"] == variable].dropna(subset=["background_rms"])
         vertical = next(
-            (own for name, own in COORDINATES.items() if levels[name].count() > 1), None
+            (
+                own
+                for name, own in COORDINATES.items()
+                if name in levels and levels[name].count() > 1
+            ),
+            None,
         )
         if vertical:
             _profiles(axes, levels.dropna(subset=[vertical.name]), vertical)

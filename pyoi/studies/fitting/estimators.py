@@ -25,7 +25,7 @@ from pyoi.interpolation.likelihood import Blocks, Innovations, maximise
 from pyoi.studies.fitting.binned_correlations import bin_departures, places_of, usual_range
 from pyoi.studies.fitting.blocks import blocks_of
 from pyoi.studies.fitting.least_squares import PLAIN, Curve, fit_curves
-from pyoi.studies.fitting.parameters import Space, tilt
+from pyoi.studies.fitting.parameters import Space, stretched, tilt
 from pyoi.studies.fitting.samples import Sample
 
 # Another family must gain this much in log likelihood over the first to replace it.
@@ -139,13 +139,14 @@ def _other_family(likelihood: Likelihood, first: Fitted) -> Fitted | None:
 
 
 def _two_scales(likelihood: Likelihood, single: Fitted) -> Iterator[Fitted]:
-    model = single.space.at(single.x)[0]
-    width = model.correlation.scale * (model.correlation.length.number or 1.0) / SOAR(1).scale
+    """One scale may lie between the two, or follow the shorter and be too smooth or too rough."""
+    own = single.space.at(single.x)[0].correlation
+    width = own.scale * (own.length.number or 1.0) / SOAR(1).scale
+    shorts = [stretched(own, 0.25), stretched(own, 0.8)]
+    shorts += [SOAR(width / 4)] if own.too_rough else [Gaussian(0.7 * width)]
     start = dict(zip(single.space.spreads, single.x, strict=True)) | {"length": 0.0}
-    for short in (SOAR(width / 4), ExponentialCosine(width / 2))[
-        : 1 + bool(model.correlation.too_rough)
-    ]:
-        correlation = Sum([short, SOAR(2.5 * width)], [0.35, 0.65])
+    for short, longer in zip(shorts, (2.5, 8, 2.5 if own.too_rough else 8), strict=True):
+        correlation = Sum([short, SOAR(longer * width)], [0.4, 0.6])
         space = replace(single.space, model=replace(single.space.model, correlation=correlation))
         yield likelihood.maximised(space, np.array([start.get(n, 0.0) for n in space.spreads]), 8)
 

@@ -165,7 +165,7 @@ def fit(
         log.note(report.in_words(after[name], estimator))
     skill = pd.concat([own.skill for own in outcomes.values()])
     return Fit(
-        _as_config(final),
+        _as_config(_calibrated(final)),
         report.parameters(fits),
         skill,
         bins,
@@ -184,6 +184,13 @@ def _fit_to_use(samples: dict[str, Sample], log: RunLog) -> dict[str, Sample]:
         if len(samples[name].frame):
             log.note(f"not fitted, because {text}")
     return {name: sample for name, sample in samples.items() if name not in obstacles}
+
+
+def _calibrated(settings: Settings) -> Settings:
+    """Fitted errors are still pyoi's own, so `predict` goes on widening its intervals as need be."""
+    if settings.statistics.calibrate is not None:
+        return settings
+    return replace(settings, statistics=replace(settings.statistics, calibrate=True))
 
 
 def _as_config(settings: Settings) -> dict[str, Any]:

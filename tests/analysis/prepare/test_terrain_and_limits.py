@@ -58,8 +58,8 @@ def test_a_factor_needs_its_column():
     [({}, [-1.4759, 2.2181]), ({"overshoot": True}, [0, 1]), ({"lower_bound": 0}, [0, 2.2181])],
 )
 def test_limits(limits, ends):
-    data = {"lat": 0, "lon": [0, 1], "variable": "rain", "value": [0, 1], "error": 0.1}
-    config = {"limits": {"rain": limits}, "check": {"enabled": False}}
+    data = {"lat": 0, "lon": [0, 1], "variable": "smoke", "value": [0, 1], "error": 0.1}
+    config = {"limits": {"smoke": limits}, "check": {"enabled": False}}
     errors = pyoi.ScalarErrors(pyoi.Gaussian(500), 1)
-    result = pyoi.analyze(data, surface(rain=0), errors, config=config)
-    assert_allclose(along_equator(result, "rain")[[1, 8]], ends, atol=1e-4)
+    result = pyoi.analyze(data, surface(smoke=0), errors, config=config)
+    assert_allclose(along_equator(result, "smoke")[[1, 8]], ends, atol=1e-4)

@@ -11,10 +11,13 @@ from scipy.stats import multivariate_normal
 
 import pyoi
 from pyoi.cli import main
+from pyoi.covariance.encoding import Encoding
 from pyoi.data.sites import read_sites
+from pyoi.interpolation.equations import in_unit_errors
 from pyoi.io.output.feedback import write_feedback
-from pyoi.studies.fitting import estimators, likelihood
+from pyoi.studies.fitting import estimators
 from pyoi.studies.fitting.binned_correlations import places_of
+from pyoi.studies.fitting.blocks import blocks_of
 
 LENGTH, BACKGROUND, OBSERVATION = 150.0, 2.0, 1.0
 
@@ -53,6 +56,12 @@ def small_fit(small):
     return pyoi.fit(small)
 
 
+def innovations(blocks, sites, departure, errors):
+    terms = errors.site_terms(sites)
+    model, data, scale = in_unit_errors(Encoding(errors, sites, terms), sites, terms, ())
+    return blocks.innovations(model, data, departure, scale, 1)
+
+
 def test_one_volume_gives_the_exact_likelihood(simd):
     rng = np.random.default_rng(0)
     place = np.repeat(np.arange(7), 6)
@@ -65,8 +74,8 @@ def test_one_volume_gives_the_exact_likelihood(simd):
     }
     errors, sites = pyoi.HeightWindErrors(pyoi.SOAR(400), 15, 3), read_sites(table, "sites")
     departure = rng.normal(0, 5, 42)
-    blocks = likelihood.Blocks.of(places_of(sites), np.zeros(42, int), table["pressure"])
-    whitened, logs = blocks.innovations(sites, departure, errors, (), 1)
+    blocks = blocks_of(places_of(sites), np.zeros(42, int), np.log(table["pressure"]))
+    whitened, logs = innovations(blocks, sites, departure, errors)
     dense = multivariate_normal(cov=errors.covariance(table) + np.diag(table["error"] ** 2))
     ours = -logs.sum() - whitened @ whitened / 2 - 21 * np.log(2 * np.pi)
     assert ours == pytest.approx(dense.logpdf(departure), 1e-10)
@@ -75,9 +84,9 @@ def test_one_volume_gives_the_exact_likelihood(simd):
 def test_blocks_count_each_datum_once_and_come_near_the_exact_likelihood():
     table = simulated(400, 2, side=15).assign(error=OBSERVATION)
     sites, errors = read_sites(table, "sites"), pyoi.ScalarErrors(pyoi.Gaussian(LENGTH), BACKGROUND)
-    blocks = likelihood.Blocks.of(places_of(sites), np.repeat([0, 1], 400), np.full(800, np.nan))
+    blocks = blocks_of(places_of(sites), np.repeat([0, 1], 400), np.full(800, np.nan))
     assert sorted(blocks.volumes.member[blocks.own]) == list(range(800))
-    whitened, logs = blocks.innovations(sites, table["value"].to_numpy(), errors, (), 1)
+    whitened, logs = innovations(blocks, sites, table["value"].to_numpy(), errors)
     dense = multivariate_normal(cov=errors.covariance(table[:400]) + np.eye(400))
     exact = dense.logpdf(table["value"].to_numpy().reshape(2, 400)).sum()
     ours = -logs.sum() - whitened @ whitened / 2 - 400 * np.log(2 * np.pi)
@@ -172,23 +181,23 @@ def test_a_given_family_is_kept(small):
     assert 60 < fitted["length_km"] < 130
 
 
-def test_a_fit_that_predicts_worse_is_drawn_back(small, monkeypatch):
+def test_a_fit_that_predicts_worse_is_not_kept(small, monkeypatch):
     honest = estimators.by_likelihood
 
     def too_short(*arguments):
-        fitted = honest(*arguments)
-        return replace(fitted, x=fitted.x - 20 * (np.arange(len(fitted.x)) == 0))
+        return [replace(f, x=f.x - 3 * (np.arange(len(f.x)) == 0)) for f in honest(*arguments)]
 
     monkeypatch.setattr(estimators, "by_likelihood", too_short)
     monkeypatch.setattr(estimators, "refined", lambda sample, fitted, workers: fitted)
     fit = pyoi.fit(small)
-    assert "errors" not in fit.config
-    assert "so it is not used" in fit.notes[0]
+    assert "so those are kept" in fit.notes[0]
+    kept, default = (pyoi.cross_validate(small, config=c)["predicted"] for c in (fit.config, None))
+    np.testing.assert_allclose(kept, default, atol=0.01)
 
 
 def test_the_likelihood_of_200000_data_is_bounded():
     places = np.random.default_rng(0).uniform(0, 5000, (200_000, 2))
-    blocks = likelihood.Blocks.of(places, np.zeros(len(places), int), np.ones(len(places)))
+    blocks = blocks_of(places, np.zeros(len(places), int), np.ones(len(places)))
     assert np.diff(blocks.volumes.start).max() < 200
     assert 20_000 < len(blocks.own) < 50_000
 
