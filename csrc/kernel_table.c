@@ -48,6 +48,7 @@ const oi_kernels ISA(kernels) = {
     .evaluate_locally = ISA(evaluate_locally),
     .factor_blocks = ISA(factor_blocks),
     .apply_blocks = ISA(apply_blocks),
+    .simulate_blocks = ISA(simulate_blocks),
     .scatter = ISA(scatter),
     .collect = ISA(collect),
     .weigh_patches = ISA(weigh_patches),

@@ -6,6 +6,10 @@
  *
  * a and b are the amplitudes of the balanced and the unbalanced field. A thickness is the sum of
  * two such terms, its top and its bottom. Distances are in km.
+ *
+ * A hybrid model adds an ensemble's covariance, localised by G, Gaspari and Cohn's function:
+ *
+ *     G(distance / localization) * V0[l_i, l_j] * (the sum over the members of x_i x_j)
  */
 #ifndef OI_H
 #define OI_H
@@ -45,6 +49,9 @@ typedef struct {
     ptrdiff_t count;
     const double *values[OI_ATTRIBUTES];
     ptrdiff_t step[OI_ATTRIBUTES];
+    /* Of a hybrid model, as [point][end][member]. A second end is a layer's bottom. */
+    const double *anomalies;
+    ptrdiff_t ends, members;
 } oi_points;
 
 static inline double oi_get(const oi_points *points, int attribute, ptrdiff_t i)
@@ -90,6 +97,8 @@ typedef struct {
     ptrdiff_t levels;
     const double *shared_vertical; /* NULL where observation errors are independent */
     ptrdiff_t shared_levels;
+    double localization;           /* 0 unless the model is hybrid */
+    int ensemble_alone;            /* its static part is left out */
 } oi_model;
 
 /* ---- Volumes ---- */
@@ -142,7 +151,7 @@ typedef struct {
 /* ---- Evaluation ---- */
 
 enum oi_quantity {
-    OI_INCREMENT, /* input: coefficients by member; output[target] */
+    OI_INCREMENT, /* input: coefficients as [set][member]; output[target][set] */
     OI_REDUCTION, /* output[target]: by how much the variance falls */
     OI_WEIGHTS, /* output[target][datum] */
     OI_LEAVE_OUT, /* input: departures by datum; output[target][2]: increment and reduction
@@ -157,6 +166,7 @@ typedef struct {
     const double *input;
     double *output;  /* zeroed by the caller */
     double *added;   /* the most that any volume had added to its diagonal */
+    ptrdiff_t sets;  /* of coefficients, for OI_INCREMENT */
 } oi_request;
 
 /* ---- Kernels that are built once for each instruction set ---- */
@@ -222,6 +232,10 @@ typedef struct {
     /* Each block's share of U U' x, as [set][member], for x as [set][count]. */
     void (*apply_blocks)(const struct oi_blocks *, ptrdiff_t sets, ptrdiff_t count, const double *x,
                          double *out);
+    /* Draws of the field with covariance M, as [point][set], in place of standard normal numbers.
+     * Each block's own points are drawn in turn, given the values at its earlier ones. */
+    int (*simulate_blocks)(const oi_problem *, const struct oi_blocks *, ptrdiff_t sets,
+                           double *values);
 
     /* See sums/sums.h. Each adds to its output, but for the weights of the patches' nodes. */
     void (*scatter)(const struct oi_entries *, ptrdiff_t sets, ptrdiff_t count, const double *x,

@@ -9,6 +9,7 @@ from .analysis.cycling.add_increments import add_increments as add_increments
 from .analysis.cycling.error_growth import grow_errors as grow_errors
 from .analysis.diagnostics.diagnose import diagnose as diagnose
 from .analysis.diagnostics.kinematics import kinematics as kinematics
+from .analysis.ensemble.run import analyze_ensemble as analyze_ensemble
 from .analysis.prediction import predict as predict
 from .analysis.result import Result as Result
 from .analysis.run import analyze as analyze
@@ -31,6 +32,7 @@ from .covariance.horizontal.special_functions import BesselSeries as BesselSerie
 from .covariance.horizontal.special_functions import DampedCosine as DampedCosine
 from .covariance.horizontal.special_functions import GaspariCohn as GaspariCohn
 from .covariance.horizontal.special_functions import Matern as Matern
+from .covariance.hybrid import HybridErrors as HybridErrors
 from .covariance.observation_errors import ObservationErrors as ObservationErrors
 from .covariance.vertical import Vertical as Vertical
 from .interpolation.interpolator import Interpolator as Interpolator

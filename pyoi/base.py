@@ -101,3 +101,10 @@ def positive(given: Any, name: str) -> float:
     if not is_number(given) or not 0 < given < np.inf:
         raise InputError(f"{name} is {given!r}; give a number above 0")
     return float(given)
+
+
+def random_numbers(seed: Any) -> "np.random.Generator":
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed is {seed!r}; give a whole number from 0") from None

@@ -1,18 +1,6 @@
 /* Horizontal terms times vertical ones, and the observation errors. */
 #include "covariance/covariance.h"
 
-INLINE vec pick(const double *const rows[W], ptrdiff_t column)
-{
-    vec v = {0};
-    UNROLL for (int i = 0; i < W; i++) v[i] = rows[i][column];
-    return v;
-}
-
-INLINE void table_rows(const double *table, ptrdiff_t width, vec level, const double *rows[W])
-{
-    UNROLL for (int i = 0; i < W; i++) rows[i] = table + most((ptrdiff_t)level[i], 0) * width;
-}
-
 /* The rows' amplitude times their correlation with each of the volume's levels, for the top or the
  * bottom of the rows. */
 static void vertical_terms(const oi_model *model, const oi_points *points, const int32_t *row,
@@ -51,8 +39,8 @@ static void multiply(const oi_model *model, const columns *c, ptrdiff_t width, i
     }
 }
 
-void ISA(assemble)(const oi_model *model, const oi_points *points, const int32_t *row,
-                   ptrdiff_t count, const columns *c, ptrdiff_t width, vec *out)
+static void assemble_static(const oi_model *model, const oi_points *points, const int32_t *row,
+                            ptrdiff_t count, const columns *c, ptrdiff_t width, vec *out)
 {
     lanes l;
     extent used = c->until[width];
@@ -70,6 +58,14 @@ void ISA(assemble)(const oi_model *model, const oi_points *points, const int32_t
     ISA(horizontal)(model, &l, c, used.places);
     vertical_terms(model, points, row, count, 1, 0, c, used.levels);
     multiply(model, c, width, 1, out);
+}
+
+void ISA(assemble)(const oi_model *model, const oi_points *points, const int32_t *row,
+                   ptrdiff_t count, const columns *c, ptrdiff_t width, vec *out)
+{
+    if (model->ensemble_alone) memset(out, 0, sizeof(vec) * (size_t)width);
+    else assemble_static(model, points, row, count, c, width, out);
+    if (model->localization > 0) ISA(add_ensemble)(model, points, row, count, c, width, out);
 }
 
 static void add_shared_noise(const oi_model *model, const oi_points *data, const int32_t *row,

@@ -31,6 +31,7 @@ typedef struct {
 /* A volume's data as columns. The first j of them use the terms, places and levels of until[j]. */
 typedef struct {
     ptrdiff_t count, channels;
+    const oi_points *source;
     const int32_t *member;
     extent *until;
     term *terms;
@@ -66,6 +67,10 @@ void ISA(zonal)(const oi_model *, const lanes *, const columns *, ptrdiff_t plac
 void ISA(assemble)(const oi_model *, const oi_points *, const int32_t *row, ptrdiff_t count,
                    const columns *, ptrdiff_t width, vec *out);
 
+/* Adds the ensemble's part of a hybrid model to those. */
+void ISA(add_ensemble)(const oi_model *, const oi_points *, const int32_t *row, ptrdiff_t count,
+                       const columns *, ptrdiff_t width, vec *out);
+
 /* Adds the observation errors of the data in columns `first` to `first + W`, as rows. */
 void ISA(add_noise)(const oi_model *, const oi_points *, const columns *, ptrdiff_t first,
                     ptrdiff_t width, vec *out);
@@ -77,6 +82,18 @@ INLINE vec gather(const oi_points *points, int attribute, const int32_t *row, pt
     vec v = {0};
     UNROLL for (int i = 0; i < W; i++) v[i] = values[row[i < count ? i : count - 1]];
     return v;
+}
+
+INLINE vec pick(const double *const rows[W], ptrdiff_t column)
+{
+    vec v = {0};
+    UNROLL for (int i = 0; i < W; i++) v[i] = rows[i][column];
+    return v;
+}
+
+INLINE void table_rows(const double *table, ptrdiff_t width, vec level, const double *rows[W])
+{
+    UNROLL for (int i = 0; i < W; i++) rows[i] = table + most((ptrdiff_t)level[i], 0) * width;
 }
 
 /* Zero in the lanes past `count`. */

@@ -83,6 +83,7 @@ void ISA(gather_columns)(const oi_model *model, const oi_points *data, const int
 {
     extent used = {0, 0, 0};
     c->count = count;
+    c->source = data;
     c->member = member;
     c->channels = c->winds = 0;
     for (ptrdiff_t j = 0; j < count; j++) {

@@ -32,6 +32,7 @@ int ISA(evaluate_locally)(const oi_problem *, const struct oi_local *, const oi_
 int ISA(factor_blocks)(const oi_problem *, const struct oi_blocks *, const uint8_t *, const oi_batch
                        *);
 void ISA(apply_blocks)(const struct oi_blocks *, ptrdiff_t, ptrdiff_t, const double *, double *);
+int ISA(simulate_blocks)(const oi_problem *, const struct oi_blocks *, ptrdiff_t, double *);
 void ISA(scatter)(const struct oi_entries *, ptrdiff_t, ptrdiff_t, const double *, double *);
 void ISA(collect)(const struct oi_entries *, ptrdiff_t, ptrdiff_t, const double *, double *);
 int ISA(weigh_patches)(const struct oi_sources *, const struct oi_weights *, ptrdiff_t, ptrdiff_t);

@@ -10,11 +10,13 @@ static void add_increments(const evaluation *s, ptrdiff_t v)
     const oi_request *r = s->request;
     const double *coefficients = r->input + e->problem->volumes.start[v];
     ptrdiff_t n = e->data.count, last = s->under.count;
+    ptrdiff_t members = e->problem->volumes.start[e->problem->volumes.count];
     for (ptrdiff_t first = 0; first < last; first += W) {
         const int32_t *row = s->under.row + first;
         ptrdiff_t count = least(W, last - first);
         ISA(assemble)(&r->model, &r->targets, row, count, &e->data, n, e->rows);
-        blend(s, first, last, panel_dot(e->rows, coefficients, n), 1, 0);
+        for (ptrdiff_t set = 0; set < r->sets; set++)
+            blend(s, first, last, panel_dot(e->rows, coefficients + set * members, n), r->sets, set);
     }
 }
 
@@ -91,8 +93,8 @@ int ISA(evaluate)(const oi_problem *problem, const oi_request *request, int quan
 {
     arena memory = {0};
     ptrdiff_t n = request->targets.count;
-    ptrdiff_t stride =
-        quantity == OI_WEIGHTS ? problem->data.count : 1 + (quantity == OI_LEAVE_OUT);
+    ptrdiff_t stride = quantity == OI_WEIGHTS ? problem->data.count
+        : quantity == OI_INCREMENT ? request->sets : 1 + (quantity == OI_LEAVE_OUT);
     evaluation s = {.under = ISA(make_cover)(&memory, &problem->volumes, &request->targets),
                     .request = request};
     s.e = ISA(make_equations)(&memory, problem, s.under.volume, s.under.volume_count,

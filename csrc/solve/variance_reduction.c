@@ -174,6 +174,7 @@ int ISA(reduce_levels)(const equations *e, const oi_request *request, cover *und
 {
     const double *const *vertical = request->model.vertical;
     if (!vertical[0] || (vertical[1] && vertical[1] != vertical[0])) return OI_OK;
+    if (request->model.localization > 0) return OI_OK;
     arena memory = {0};
     quadratic q = {.e = e, .request = request,
                    .strands = TAKE(&memory, strand, e->data.channels),

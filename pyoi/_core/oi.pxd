@@ -17,6 +17,8 @@ cdef extern from "oi.h" nogil:
         ptrdiff_t count
         const double *values[1]
         ptrdiff_t step[1]
+        const double *anomalies
+        ptrdiff_t ends, members
 
     ctypedef struct oi_curve:
         const double *coefficients
@@ -35,6 +37,8 @@ cdef extern from "oi.h" nogil:
         ptrdiff_t levels
         const double *shared_vertical
         ptrdiff_t shared_levels
+        double localization
+        int ensemble_alone
 
     ctypedef struct oi_volumes:
         ptrdiff_t count
@@ -71,6 +75,7 @@ cdef extern from "oi.h" nogil:
         const double *input
         double *output
         double *added
+        ptrdiff_t sets
 
     enum:
         OI_DECOUPLED, OI_UNPIVOTED, OI_PIVOTED, OI_L1, OI_L2, OI_PENTA_PLANES, OI_PENTA_FILLS
@@ -140,6 +145,7 @@ cdef extern from "oi.h" nogil:
                              const oi_batch *) noexcept nogil
         void (*apply_blocks)(const void *, ptrdiff_t, ptrdiff_t, const double *,
                              double *) noexcept nogil
+        int (*simulate_blocks)(const oi_problem *, const void *, ptrdiff_t, double *) noexcept nogil
         void (*scatter)(const void *, ptrdiff_t, ptrdiff_t, const double *, double *) noexcept nogil
         void (*collect)(const void *, ptrdiff_t, ptrdiff_t, const double *, double *) noexcept nogil
         int (*weigh_patches)(const void *, const void *, ptrdiff_t, ptrdiff_t) noexcept nogil

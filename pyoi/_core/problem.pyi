@@ -48,7 +48,7 @@ class Problem:
         failed: Integers,
     ) -> None: ...
     def evaluate(
-        self, model: Model, targets: Points, quantity: int, given: Floats
+        self, model: Model, targets: Points, quantity: int, given: Floats, sets: int = 1
     ) -> tuple[Floats, float]:
         """The quantity by target, and the most that any diagonal needed."""
 

@@ -100,11 +100,13 @@ cdef class Problem:
             status = self.kernels.check(&self.c, &batch, &check)
         checked(status)
 
-    def evaluate(self, Model model, Points targets, int quantity, const double[::1] given):
-        width = {WEIGHTS: len(self.data), LEAVE_OUT: 2}.get(quantity, 1)
+    def evaluate(self, Model model, Points targets, int quantity, const double[::1] given,
+                 Py_ssize_t sets=1):
+        width = {WEIGHTS: len(self.data), LEAVE_OUT: 2, INCREMENT: sets}.get(quantity, 1)
         cdef double[:, ::1] out = np.zeros((len(targets), width))
         cdef double added = 0
-        cdef oi_request request = oi_request(model.c, targets.c, &given[0], &out[0, 0], &added)
+        cdef oi_request request = oi_request(model.c, targets.c, &given[0], &out[0, 0], &added,
+                                             sets)
         cdef int status
         with nogil:
             status = self.kernels.evaluate(&self.c, &request, quantity)
@@ -115,7 +117,7 @@ cdef class Problem:
                          const double[::1] heights, fields):
         cdef double[:, :, ::1] out = np.zeros((len(fields), heights.shape[0], len(targets)))
         cdef oi_request request = oi_request(model.c, targets.c, &coefficients[0], &out[0, 0, 0],
-                                             NULL)
+                                             NULL, 1)
         cdef int status, bits = sum([1 << field for field in fields])
         with nogil:
             status = self.kernels.evaluate_columns(&self.c, &request, heights.shape[0],

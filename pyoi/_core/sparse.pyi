@@ -25,6 +25,11 @@ def apply_blocks(
 ) -> Floats:
     """Each block's share of U Uᵀ x, as [set][member]."""
 
+def simulate_blocks(
+    model: Model, data: Points, start: Integers, member: Integers, own: Integers, values: Floats
+) -> None:
+    """Turns the normal numbers at the blocks' own points, as [point][set], into draws."""
+
 def describe_clusters(
     tree: KDTree, precision: Floats
 ) -> tuple[NDArray[np.void], NDArray[np.float32]]:

@@ -63,6 +63,17 @@ def apply_blocks(const int64_t[::1] start, const int32_t[::1] member, const floa
     return out.base
 
 
+def simulate_blocks(Model model, Points data, const int64_t[::1] start, const int32_t[::1] member,
+                    const int32_t[::1] own, double[:, ::1] values):
+    cdef oi_blocks blocks = oi_blocks(own.shape[0], &start[0], &member[0], &own[0], NULL)
+    cdef oi_problem problem
+    cdef int status
+    problem.model, problem.data = model.c, data.c
+    with nogil:
+        status = active().simulate_blocks(&problem, &blocks, values.shape[1], &values[0, 0])
+    checked(status)
+
+
 def describe_clusters(KDTree tree, const double[::1] precision):
     clusters = np.zeros(tree.c.nodes, CLUSTER)
     cdef uint8_t[::1] view = clusters.view(np.uint8)
@@ -77,7 +88,7 @@ def evaluate_locally(Model model, Points data, KDTree tree, clusters, dict axes,
     cdef const uint8_t[::1] view = clusters.view(np.uint8)
     cdef double[:, ::1] out = np.zeros((len(targets), 1 if quantity == REDUCTION else 2))
     cdef double added = 0
-    cdef oi_request request = oi_request(between.c, targets.c, &given[0], &out[0, 0], &added)
+    cdef oi_request request = oi_request(between.c, targets.c, &given[0], &out[0, 0], &added, 1)
     cdef oi_problem problem
     cdef oi_local local
     cdef int k, status

@@ -15,7 +15,7 @@ def use(name: str) -> None:
     """Switch kernels. Factors that were made before cannot be used after."""
 
 class Points:
-    """Each attribute of csrc/oi.h as one number for all, or one a point."""
+    """Each attribute of csrc/oi.h as one number for all, or one a point; and any `anomalies`."""
 
     values: dict[str, Floats | float]
     def __init__(self, count: int, values: Mapping[str, ArrayLike]) -> None: ...

@@ -68,6 +68,7 @@ if os.environ.get("PYOI_SIMD"):
 cdef class Points:
     def __init__(self, Py_ssize_t count, dict values):
         cdef const double[::1] view
+        cdef const double[:, :, ::1] anomalies
         cdef int i
         self.c.count = count
         self.values = {}
@@ -76,6 +77,13 @@ cdef class Points:
             self.c.values[i] = &self.constants[i]
             self.c.step[i] = 0
         for name, value in values.items():
+            if name == "anomalies":
+                anomalies = self.values[name] = np.ascontiguousarray(value, np.float64)
+                if anomalies.shape[0] != count:
+                    raise ValueError(f"there are {anomalies.shape[0]} anomalies for {count} points")
+                self.c.anomalies = &anomalies[0, 0, 0]
+                self.c.ends, self.c.members = anomalies.shape[1], anomalies.shape[2]
+                continue
             i = NUMBERS[name]
             if getattr(value, "ndim", 0) == 0:
                 self.values[name] = self.constants[i] = float(value)
@@ -129,6 +137,8 @@ cdef class Model:
         self.c.varying = settings["varying"]
         self.c.factors = settings["factors"]
         self.c.timed = settings.get("timed", False)
+        self.c.localization = settings.get("localization", 0)
+        self.c.ensemble_alone = settings.get("ensemble_alone", False)
         self.c.divergent = settings["divergent"]
         self.c.vertical[0] = table(settings, "vertical")
         self.c.vertical[1] = table(settings, "unbalanced_vertical")

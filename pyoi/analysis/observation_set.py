@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pyoi.base import Flags, Floats, Integers
 from pyoi.data.levels import COORDINATES, PRESSURE, VerticalCoordinate
-from pyoi.data.sites import Sites, hours
+from pyoi.data.sites import MEMBER_COLUMNS, Sites, hours
 from pyoi.sphere.geometry import locate
 
 STATUSES = ("used", "merged", "rejected", "unused")
@@ -69,6 +69,7 @@ class ObservationSet:
     error: Floats
     background: Floats
     covariates: Floats  # a row for each datum
+    members: Floats  # likewise, if the table holds an ensemble that is in use
     guess: Floats  # the background and any trend
     departure: Floats
     background_error: Floats
@@ -124,6 +125,7 @@ class ObservationSet:
             level=level,
             level_kind=kind,
             covariates=np.empty((n, 0)),
+            members=np.empty((n, 0)),
             row=np.arange(n),
             time=time.astype("datetime64[s]"),
             status=status,
@@ -223,6 +225,7 @@ class ObservationSet:
         if self.coordinates.timed:
             optional["time"] = hours(self.time[rows], "observations")
         columns |= {n: own for n, own in optional.items() if not (len(own) and np.isnan(own).all())}
+        columns |= dict(zip(MEMBER_COLUMNS, self.members[rows].T, strict=False))
         # A model asks which variables there are, so those of other groups must not be listed.
         present = np.bincount(columns["variable"], minlength=len(self.labels["variable"])) > 0
         columns["variable"] = (np.cumsum(present) - 1)[columns["variable"]]

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyoi.analysis.config.settings import Settings
 from pyoi.analysis.context import Context
+from pyoi.analysis.ensemble import hybrid
 from pyoi.analysis.error_statistics import scaling
 from pyoi.analysis.error_statistics.scaling import Statistics
 from pyoi.analysis.observation_set import REJECTED, UNUSED, ObservationSet
@@ -24,6 +25,7 @@ from pyoi.analysis.prepare.surface_reports import converted
 from pyoi.analysis.quality_control import leave_one_out_check, screening, sounding_check
 from pyoi.analysis.variable_groups import Group
 from pyoi.base import Flags, Integers
+from pyoi.covariance.hybrid import with_static
 from pyoi.data.atmosphere import STANDARD_LEVELS
 from pyoi.data.levels import DEPTH, PRESSURE
 from pyoi.interpolation.distributed.workers import Workers
@@ -62,6 +64,7 @@ def prepare_group(
         if settings.prepare.duplicates:
             data = screening.set_aside_duplicates(data, context.time)
         data = screening.apply_lists(data, settings.check)
+        data = hybrid.with_members(data, group, context.table)
         data = observation_operator.with_background(data, group, context)
         data, guess = first_guess.departed(data, group, context)
         if settings.check.enabled:
@@ -77,6 +80,10 @@ def prepare_group(
         data = terrain.filled(data, chosen.model, context.surface, log)
         data = _move(scaling.with_observation_errors(data, group, chosen), group, settings)
         data = scaling.with_background_errors(_join(data, group, earlier, context), chosen)
+    if group.ensemble:
+        with log.stage("ensemble"):
+            data, chosen = hybrid.blended(data, group, chosen, context)
+    with log.stage("depart"):
         if guess.transform:
             log.note(f"{group.title}: the {guess.transform} is analysed, and its errors follow")
         log.note(scaling.describe_statistics(group, chosen, data))
@@ -210,6 +217,6 @@ def drop_missing_terrain_factors(
             "served the checks but was dropped from the analysis"
         )
     dropped: dict[str, Any] = {factor.scale: None for factor in lost}
-    chosen = replace(checked.statistics, model=replace(model, **dropped))
+    chosen = replace(checked.statistics, model=with_static(model, **dropped))
     system = system_of(checked.solved, chosen, context.settings, context.client)
     return replace(checked, statistics=chosen, system=system.without(~checked.solved.active))

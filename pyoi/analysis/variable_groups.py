@@ -11,13 +11,15 @@ from pyoi.analysis.config.error_models import COUPLED
 from pyoi.analysis.config.settings import Settings
 from pyoi.analysis.observation_set import ObservationSet
 from pyoi.base import Floats, InputError, within
-from pyoi.covariance.background_errors import HEIGHT_WIND, BackgroundErrors, HeightWindErrors
+from pyoi.covariance.background_errors import HEIGHT_WIND, BackgroundErrors
+from pyoi.covariance.hybrid import HybridErrors
 from pyoi.data.background import Background, Field
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.masks import is_sea_mask
 from pyoi.data.cf.names import KINDS, at_surface
 from pyoi.data.cf.vertical import SEA_SURFACE_M, levels_of
 from pyoi.data.levels import COORDINATES, DEPTH, PRESSURE, VerticalCoordinate
+from pyoi.data.members import Members
 from pyoi.data.units import conversion
 from pyoi.data.variables import UNITS, canonical_name, kind_of
 
@@ -26,6 +28,16 @@ CONVERTED = {"sea_level_pressure": "height", "u_10m": "u", "v_10m": "v"}
 
 _NAMELESS = "value"
 _NOT_ANALYSED = ("orography", "land_fraction")
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """What is to be blended with the static errors. What is None is yet to be chosen."""
+
+    members: Members | None  # None if they are columns of the table
+    weight: float | None
+    localization_km: float | None
+    is_background: bool = False  # whether the members' mean is the background
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +51,7 @@ class Group:
     units: str
     model: BackgroundErrors | None  # as the caller gave it
     time_scale: float | str | None = None  # in hours, or ESTIMATED
+    ensemble: Ensemble | None = None
 
     @property
     def levels(self) -> bool:
@@ -151,7 +164,9 @@ def find_groups(
             specs.append((COUPLED, tuple(n for n in HEIGHT_WIND if _is_coupled(n, apart))))
         groups = [_group(*spec, table, data, background, models.get(spec[0])) for spec in specs]
         if groups := [group for group in groups if group.outputs]:
-            return [replace(g, time_scale=_time_scale(g, data, settings)) for g in groups]
+            return [
+                _unwrapped(replace(g, time_scale=_time_scale(g, data, settings))) for g in groups
+            ]
     return []
 
 
@@ -180,6 +195,16 @@ def _in_metres(data: ObservationSet, name: str) -> bool:
     return name in HEIGHT_WIND and bool((data.level_kind[data.are(name)] > 0).any())
 
 
+def _unwrapped(group: Group) -> Group:
+    """The statistics are settled for the static model, and the ensemble is then blended in."""
+    if not isinstance(model := group.model, HybridErrors):
+        return group
+    members = None if model.members is None else Members.of(model.members)
+    return replace(
+        group, model=model.static, ensemble=Ensemble(members, model.weight, model.localization_km)
+    )
+
+
 def _time_scale(group: Group, data: ObservationSet, settings: Settings) -> float | str | None:
     """Data that have no times at all are taken as simultaneous."""
     if np.isnat(data.time[data.are(*group.variables)]).all():
@@ -202,7 +227,7 @@ def has_time_scale(errors: Any, settings: Settings) -> bool:
 def _models(errors: Any, observed: list[str]) -> dict[str, BackgroundErrors]:
     if errors is None:
         return {}
-    if isinstance(errors, HeightWindErrors):
+    if isinstance(errors, BackgroundErrors) and errors.coupled:
         return {COUPLED: errors}
     if isinstance(errors, BackgroundErrors):
         scalars = [name for name in observed if name not in HEIGHT_WIND]
@@ -216,7 +241,7 @@ def _models(errors: Any, observed: list[str]) -> dict[str, BackgroundErrors]:
     models: dict[str, BackgroundErrors] = {}
     for key, model in errors.items():
         name = canonical_name(str(key))
-        if isinstance(model, HeightWindErrors):
+        if model.coupled:
             if name not in (*HEIGHT_WIND, COUPLED) or models.get(COUPLED, model) is not model:
                 raise InputError(f"errors[{key!r}]: give one HeightWindErrors, under 'height'")
             name = COUPLED

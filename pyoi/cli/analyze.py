@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from pyoi.analysis.diagnostics.summary import summary
+from pyoi.analysis.ensemble.run import ensemble_of
 from pyoi.analysis.output import gridding
 from pyoi.analysis.run import analysis_of
 from pyoi.analysis.run_log import RunLog
+from pyoi.base import InputError
 from pyoi.cli import batch, cautions, console, files, provenance, scheduler, series
 from pyoi.cli.outputs import check_names, require_fields, write
 from pyoi.io.atomic import together
@@ -22,6 +24,12 @@ _FILES = threading.RLock()
 def run(options: Namespace) -> None:
     with scheduler.connected(options.scheduler) as client, console.progress(options.quiet):
         options = series.with_times(options)
+        if options.ensemble and (
+            options.member or options.members or not (options.background or options.config)
+        ):
+            raise InputError(
+                "--ensemble takes all the members of a background; give -b, and no --member"
+            )
         if series.is_one_run(options):
             said = series.run(options, client)
         elif options.times or options.members:
@@ -39,24 +47,22 @@ def run_one(options: Namespace, client: Any = None, beside: bool = False) -> str
         settings = files.settings_from(options)
         outputs = options.output, options.feedback, options.plot, options.report
         check_names(options, settings, outputs)
-        inputs = files.read_inputs(options, settings)
+        inputs = files.read_inputs(options, settings, single=not options.ensemble)
         record = provenance.record(options, settings.input.stations)
         grid: Any = files.grid_option(options.grid)
         grid = read_grid(grid, options.time) if isinstance(grid, str) else grid
         previous = options.previous
         previous = read_background(previous) if beside and previous else previous
     deliver: gridding.Delivery = gridding.in_memory
-    if not (beside or options.plot or options.report or settings.output.kinematics):
+    if not (
+        beside or options.ensemble or options.plot or options.report or settings.output.kinematics
+    ):
         deliver = gridding.as_dask if streaming.names_zarr(options.output) else gridding.Stream()
-    result = analysis_of(
-        *inputs,
-        settings,
-        grid=grid,
-        time=options.time,
-        previous=previous,
-        client=client,
-        deliver=deliver,
-    )
+    given = {"grid": grid, "time": options.time, "previous": previous, "client": client}
+    if options.ensemble:
+        result = ensemble_of(*inputs, settings, **given)
+    else:
+        result = analysis_of(*inputs, settings, **given, deliver=deliver)
     require_fields(result)
     cautions.current().enforce()
     result.timings.update(log.timings)

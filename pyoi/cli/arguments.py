@@ -70,6 +70,11 @@ def parser() -> argparse.ArgumentParser:
     )
     purpose = "analyse each on its own; put {member} in the outputs' names"
     analyze.add_argument("--members", nargs="+", metavar="N", help=purpose)
+    analyze.add_argument(
+        "--ensemble",
+        action="store_true",
+        help="analyse all the members together, with errors that follow their spread",
+    )
     _add_scheduler(analyze)
 
     predict = command("predict", "give the analysis, its error and an interval at any places")

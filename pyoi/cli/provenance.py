@@ -25,6 +25,7 @@ def record(options: Namespace, stations: str | None) -> str:
     """As TOML: the options that choose the data, and each file with its size and checksum."""
     entries = {name: getattr(options, name) for name in (*_CHOICES, *_PAIRS, *SPELLING)}
     entries["times"] = getattr(options, "times", None)
+    entries["ensemble"] = getattr(options, "ensemble", None)
     named = {"observations": options.observations, "background": background_files(options)}
     named |= {name: [getattr(options, name)] for name in _SINGLES} | {"stations": [stations]}
     files = [
@@ -97,6 +98,8 @@ def _filled(options: Namespace, record: dict[str, Any], folder: Path) -> Namespa
             given[name] = str(record["options"][name])
     if "times" in given and not (given["times"] or options.time):
         given["times"] = record["options"].get("times")
+    if "ensemble" in given and not (options.member or options.members):
+        given["ensemble"] = given["ensemble"] or bool(record["options"].get("ensemble"))
     for name in SPELLING:
         given[name] = given[name] or record["options"].get(name)
     for name in _PAIRS[:2] if other else _PAIRS:

@@ -54,6 +54,8 @@ def _spelt_out(text: str) -> list[str]:
 def is_one_run(options: Namespace) -> bool:
     if not options.times:
         return False
+    if options.ensemble:  # each time then has a run and a file of its own
+        return False
     return _MARK not in options.output or has_time_scale(None, files.settings_from(options))
 
 

@@ -46,7 +46,7 @@ class Encoding:
         self.verticals = errors.verticals_in(self.coordinate or PRESSURE)
         self.levels: Floats | None = None
         self.heights = Heights.of(self.coordinate or PRESSURE, self.verticals[0], data.level)
-        self._step = 0.0
+        self._step, self._members = 0.0, 0
         if self.coordinate:
             self.levels = self.distinct(data.level, terms.bottom)
             if len(self.levels) > MOST_LEVELS and not exact:
@@ -145,6 +145,14 @@ class Encoding:
                 values["level_bottom"] = np.where(layer, level, -1)
                 values["height"] = (values["height"] + self.heights.at(bottom)) / 2
         flat = {name: sites.flat(value) for name, value in values.items()}
+        if (anomalies := terms.anomalies) is not None:
+            flat["anomalies"] = anomalies.reshape(sites.size, *anomalies.shape[-2:])
+            self._members = self._members or anomalies.shape[-1]
+            if anomalies.shape[-1] != self._members:
+                raise InputError(
+                    f"{sites.what}: there are {anomalies.shape[-1]} members, and the data have "
+                    f"{self._members}; give the same for both"
+                )
         return model, Points(sites.size, flat | places(sites))
 
 

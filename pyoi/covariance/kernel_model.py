@@ -10,6 +10,9 @@ from pyoi.covariance.vertical import Between, in_coordinate
 from pyoi.data.levels import VerticalCoordinate
 from pyoi.data.sites import Sites
 
+#: The attributes of points that are in the unit of the errors.
+AMPLITUDES = ("a", "a_bottom", "b", "b_bottom")
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -18,6 +21,7 @@ class Terms:
     values: dict[str, Floats]
     std: Floats
     bottom: Floats | None = None  # the pressure at the bottom of a layer; NaN for other rows
+    anomalies: Floats | None = None  # of a hybrid model, with two more axes: ends and members
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,10 @@ from pyoi.data.grids.wind_rotation import earth_relative, unlabelled_winds
 from pyoi.data.layouts import ocean_levels, translate
 from pyoi.data.levels import VerticalCoordinate
 
-__all__ = ["Background", "Field", "field_of", "new_field"]
+__all__ = ["SPREADS", "Background", "Field", "field_of", "new_field"]
+
+#: What ends the names of an ensemble's spreads.
+SPREADS = {"background": "_background_spread", "analysis": "_spread"}
 
 _COMPANIONS = ("_increment", "_error")
 _GEOPOTENTIALS = ("", "geopotential", "geopotential_height", "height", "altitude")
@@ -191,7 +194,8 @@ class Background:
         return level
 
     def is_companion(self, name: str) -> bool:
-        return name.endswith(_COMPANIONS) and name.rpartition("_")[0] in self._positions
+        endings = (ending for ending in (*_COMPANIONS, *SPREADS.values()) if name.endswith(ending))
+        return any(name.removesuffix(ending) in self._positions for ending in endings)
 
     def _find_by_name(self, variable: str, levels: bool) -> Field | None:
         ranks = {name: cf_names.likeness(self.dataset[name], variable) for name in self.names}

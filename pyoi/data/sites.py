@@ -21,6 +21,9 @@ Table: TypeAlias = (
     "pd.DataFrame | xr.Dataset | xr.DataArray | Mapping[str, Any] | NDArray[np.void] | Sites"
 )
 
+#: The columns that may hold the members of an ensemble.
+MEMBER_COLUMNS = tuple(f"m{number}" for number in range(1001))
+
 _NUMBERS = (*COORDINATES, "pressure_bottom", "error", "elevation", "land_fraction")
 _RANGES = {
     "lat": (-90 - 1e-9, 90 + 1e-9, "give degrees from -90 to 90"),
@@ -94,6 +97,20 @@ class Sites:
         columns = {name: column[rows] if column.ndim else column for name, column in flat.items()}
         size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows)
         return replace(self, shape=(size,), columns=columns)
+
+    def joined(self, other: "Sites") -> "Sites":
+        """The rows of both, flattened. A column that one lacks is blank there."""
+        columns, labels = {}, {}
+        for name in self.columns.keys() | other.columns.keys():
+            parts = [np.broadcast_to(own.flat(own.get(name)), own.size) for own in (self, other)]
+            if name in self.labels or name in other.labels:
+                if name not in self.labels or name not in other.labels:
+                    continue
+                labels[name] = tuple(sorted({*self.labels[name], *other.labels[name]}))
+                codes = (np.searchsorted(labels[name], own.labels[name]) for own in (self, other))
+                parts = [own[part] for own, part in zip(codes, parts, strict=True)]
+            columns[name] = np.concatenate(parts)
+        return Sites(self.what, (self.size + other.size,), columns, labels)
 
     def are(self, name: str, wanted: Iterable[str]) -> Flags:
         """Where a column of labels holds one of those wanted."""

@@ -12,13 +12,12 @@ from pyoi._core.structs import Model, Points
 from pyoi.base import Floats, Integers
 from pyoi.covariance import temporal
 from pyoi.covariance.encoding import Encoding
-from pyoi.covariance.kernel_model import Terms
+from pyoi.covariance.kernel_model import AMPLITUDES, Terms
 from pyoi.covariance.observation_encoding import split_noise
 from pyoi.covariance.observation_errors import ObservationErrors
 from pyoi.covariance.vertical import tabulate
 from pyoi.data.sites import Sites
 
-_AMPLITUDES = ("a", "a_bottom", "b", "b_bottom")
 _GAUSSIAN = ("elevation", "land")
 
 
@@ -56,7 +55,13 @@ class Equations:
         if self.encoding.levels is not None and len(self.encoding.levels) > 1:
             rises = 0.02 * 1.2 ** np.arange(30)
             stretch = length / rises[np.argmax(np.append(self._upward(rises).max(0)[:-1], 0) < 0.6)]
-        return Scales(length, errors.correlation.support_radius * lengths.max(), stretch)
+        cutoff = max(errors.correlation.support_radius * lengths.max(), self.ensemble_reach)
+        return Scales(length, cutoff, stretch)
+
+    @property
+    def ensemble_reach(self) -> float:
+        """In km, the distance at which the ensemble's covariances end. It is 0 without any."""
+        return 2.0 * self.model.settings.get("localization", 0.0)
 
     @property
     def further_axes(self) -> dict[str, Axis]:
@@ -99,7 +104,9 @@ def in_unit_errors(
     _, data = encoding.encode(sites, terms)
     std = sites.flat(terms.std)
     scale = np.where(std > 0, std, 1.0)
-    scaled = {name: data.values[name] / scale for name in _AMPLITUDES if name in data.values}
+    scaled = {name: data.values[name] / scale for name in AMPLITUDES if name in data.values}
+    if "anomalies" in data.values:
+        scaled["anomalies"] = data.values["anomalies"] / np.reshape(scale, (-1, 1, 1))
     ratio = np.minimum(sites.flat(sites.columns["error"]) / scale, 1e100)  # a finite square
     noise, table = split_noise(rules, encoding, sites, data, ratio)
     return encoding.model.replace(shared_vertical=table), data.replace(**scaled, **noise), scale

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyoi._core import problem as kernel
-from pyoi.base import Flags, Floats, InputError, number_between, positive
+from pyoi.base import Flags, Floats, InputError, number_between, positive, random_numbers
 from pyoi.covariance.background_errors import BackgroundErrors
 from pyoi.covariance.observation_errors import ObservationErrors, rules_of, standard_deviations
 from pyoi.data.sites import Sites, Table, numbers, read_sites
-from pyoi.interpolation import leave_one_out_check
+from pyoi.interpolation import leave_one_out_check, simulation
 from pyoi.interpolation.distributed.workers import Workers
 from pyoi.interpolation.leave_one_out_check import Check
 from pyoi.interpolation.methods import Method
@@ -31,7 +32,7 @@ class Interpolator:
         standard deviation; and as the errors need, `variable`, a level (`pressure` in hPa, or
         `depth` or `altitude` in m), `pressure_bottom`, and `time` (datetimes, or hours).
         A row with NaN or a mask in any of these is set aside, and has no weight.
-    errors : ScalarErrors or HeightWindErrors
+    errors : ScalarErrors, HeightWindErrors or HybridErrors
         The background's errors.
     method : {"auto", "exact", "sparse", "volumes", "lorenc"}, Sparse, Volumes or Iterative
         "auto" factors the whole matrix for up to 2,500 data, and uses `Sparse` beyond.
@@ -79,6 +80,7 @@ class Interpolator:
         if any(rule.std is not None for rule in rules):
             described = described.take()
             described.columns["error"] = standard_deviations(rules, described)
+        self._sites = described
         self._variables = set(described.labels.get("variable", ())) - {""}
         self.system = System.of(described, errors, method, Workers(workers), rules)
         self._last: tuple[Flags, System] | None = None
@@ -157,6 +159,40 @@ class Interpolator:
         error, added = evaluation.analysis_error(self.system, self.read_targets(targets), coarse)
         self.system.report_conditioning(added)
         return error
+
+    def sample(
+        self, departures: ArrayLike, targets: Table, count: int = 100, seed: int | None = 0
+    ) -> Floats:
+        """Increments drawn at random from the analysis's distribution (conditional simulation).
+
+        Their mean is `increment`, and their standard deviation `error`, with no observation noise.
+        Each is a whole field, and so they give the uncertainty of an area's mean, or the chance
+        that a threshold is passed anywhere.
+
+        Parameters
+        ----------
+        departures : array
+            One for each site. A NaN leaves that datum out.
+        targets : DataFrame or dict of arrays
+            As for `increment`.
+        count : int
+            The number of draws.
+        seed : int or None
+            The same seed gives the same draws, for any number of workers.
+
+        Returns
+        -------
+        array of shape ``(count,) + targets.shape``
+        """
+        one, places = self._departures(departures), self.read_targets(targets)
+        if one.ndim > 1:
+            raise InputError(f"departures has shape {one.shape}; sample one set at a time")
+        if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+            raise InputError(f"count is {count!r}; give a whole number from 1")
+        rng, system = random_numbers(seed), self._having(one)
+        found = simulation.analysis_errors(system, self._sites, places, int(count), rng)
+        found += self._increments(one[None], places, False)
+        return found
 
     def weights(self, targets: Table) -> Floats:
         """The weight that each observation has in the increment at each target.

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from pyoi.base import Floats, InputError
-from pyoi.data.background import Background, Field
+from pyoi.data.background import SPREADS, Background, Field
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf.names import KINDS
 from pyoi.data.grids.latlon import ReducedGrid
 from pyoi.data.levels import PRESSURE, VerticalCoordinate
+from pyoi.data.members import Members
 from pyoi.data.units import convert
 from pyoi.data.variables import UNITS, VARIABLES, canonical_name
 
@@ -55,6 +56,8 @@ class Slice:
     analysis: Floats | None
     increment: Floats
     error: Floats | None
+    spread_before: Floats | None  # of an ensemble
+    spread_after: Floats | None
     wind_units: str
     wind: Floats | None
     wind_increment: Floats | None
@@ -63,7 +66,15 @@ class Slice:
         """With a function of each field that it has."""
         fields = {
             n: getattr(self, n)
-            for n in ("analysis", "increment", "error", "wind", "wind_increment")
+            for n in (
+                "analysis",
+                "increment",
+                "error",
+                "spread_before",
+                "spread_after",
+                "wind",
+                "wind_increment",
+            )
         }
         changed: dict[str, Any] = {n: function(f) for n, f in fields.items() if f is not None}
         return replace(self, **changed)
@@ -84,9 +95,9 @@ def select(
         _nearest_level(increment, metres if pressure is None else pressure),
         chart_units(increment, variable),
     )
-    analysis, change, error = (
+    analysis, change, error, before, after = (
         _values(source, name + suffix, variable, level, units)
-        for suffix in ("", _INCREMENT, "_error")
+        for suffix in ("", _INCREMENT, "_error", *SPREADS.values())
     )
     assert change is not None
     wind_units, wind, wind_increment = _winds(source, analysed, increment, level)
@@ -102,6 +113,8 @@ def select(
         analysis=analysis,
         increment=change,
         error=error,
+        spread_before=before,
+        spread_after=after,
         wind_units=spelt(wind_units),
         wind=wind,
         wind_increment=wind_increment,
@@ -113,10 +126,16 @@ def select(
 
 def chosen(fields: xr.Dataset, variable: str | None) -> tuple[Background, str, str]:
     """The fields, the name of the one that is asked for, and its variable."""
-    source = Background.from_dataset(fields)
+    source = _source(fields)
     analysed = _analysed(source)
     name = _choose(analysed, variable)
     return source, name, analysed[name]
+
+
+def _source(fields: xr.Dataset) -> Background:
+    """An ensemble is shown by its mean."""
+    is_ensemble = any(str(name).endswith(SPREADS["background"]) for name in fields.data_vars)
+    return Background.from_dataset(Members.of(fields).mean if is_ensemble else fields)
 
 
 def chart_units(field: Field, variable: str) -> str:
@@ -142,7 +161,7 @@ def mapped_levels(
     fields: xr.Dataset, usual: Mapping[str, Sequence[float]]
 ) -> list[tuple[str, float | None, VerticalCoordinate]]:
     """Each analysed field at the levels nearest those `usual` for its variable; height first."""
-    source = Background.from_dataset(fields)
+    source = _source(fields)
     analysed = sorted(_analysed(source).items(), key=lambda item: item[1] != "height")
     found = []
     for name, variable in analysed:
@@ -229,7 +248,7 @@ def _values(
         values = field.values[levels.index(level)]
     else:
         return None
-    difference = name.endswith((_INCREMENT, "_error"))
+    difference = name.endswith((_INCREMENT, "_error", SPREADS["analysis"]))
     return convert(values, own, units, difference=difference) if own and units else values
 
 

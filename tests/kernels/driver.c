@@ -84,6 +84,7 @@ int main(void)
         TEST(exponential), TEST(locate), TEST(cholesky), TEST(penta), TEST(poisson),
         TEST(tabulated), TEST(elliptical), TEST(product), TEST(zonal), TEST(volumes),
         TEST(gridpp), TEST(neighbours), TEST(factor), TEST(local), TEST(sums),
+        TEST(simulate), TEST(ensemble),
     };
     int passed = 0, failed = 0;
     for (int set = 0; (kernels = oi_supported(set)); set++)

@@ -35,6 +35,7 @@ oi_tree grown(ptrdiff_t count, int axes, double *point, ptrdiff_t leaf);
 void test_exponential(void), test_locate(void), test_cholesky(void), test_penta(void);
 void test_poisson(void), test_tabulated(void), test_elliptical(void), test_product(void);
 void test_zonal(void), test_volumes(void), test_gridpp(void), test_neighbours(void);
-void test_factor(void), test_local(void), test_sums(void);
+void test_factor(void), test_local(void), test_sums(void), test_simulate(void);
+void test_ensemble(void);
 
 #endif

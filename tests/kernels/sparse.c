@@ -83,6 +83,43 @@ void test_factor(void)
     }
 }
 
+/* Unit vectors as the normal numbers give a square root of the matrix. */
+void test_simulate(void)
+{
+    enum { FIRST = 30 };
+    oi_problem p = make_problem();
+    const int64_t start[] = {0, FIRST, FIRST + N};
+    const int32_t own[] = {FIRST, N - FIRST};
+    int32_t member[FIRST + N];
+    FOR(j, FIRST + N) member[j] = (int32_t)(j < FIRST ? j : j - FIRST);
+    double *root = zeros(N * N), *m = zeros(N * N);
+    FOR(i, N) root[i * N + i] = 1;
+    EQUAL(kernels->simulate_blocks(&p, &(oi_blocks){2, start, member, own, NULL}, N, root), OI_OK);
+    EQUAL(kernels->covariance(&p.model, &p.data, 0, N, &p.data, 1, m), OI_OK);
+    FOR(i, N) FOR(j, N) {
+        double product = 0;
+        FOR(k, N) product += root[i * N + k] * root[j * N + k];
+        NEAR(product, m[i * N + j], 1e-10);
+    }
+}
+
+/* Localised far beyond the points, the ensemble adds the products of its anomalies. */
+void test_ensemble(void)
+{
+    enum { MEMBERS = 67 };
+    oi_problem p = make_problem();
+    double *plain = zeros(N * N), *hybrid = zeros(N * N), *x = uniforms(N * MEMBERS, -1, 1);
+    EQUAL(kernels->covariance(&p.model, &p.data, 0, N, &p.data, 0, plain), OI_OK);
+    p.model.localization = 1e12;
+    p.data.anomalies = x, p.data.ends = 1, p.data.members = MEMBERS;
+    EQUAL(kernels->covariance(&p.model, &p.data, 0, N, &p.data, 0, hybrid), OI_OK);
+    FOR(i, N) FOR(j, N) {
+        double product = 0;
+        FOR(e, MEMBERS) product += x[i * MEMBERS + e] * x[j * MEMBERS + e];
+        NEAR(hybrid[i * N + j], plain[i * N + j] + product, 1e-10);
+    }
+}
+
 /* With room for all the data the solutions are exact, and with less they are near. */
 static void check_local(ptrdiff_t room, int quantity, double tolerance)
 {
@@ -97,7 +134,7 @@ static void check_local(ptrdiff_t room, int quantity, double tolerance)
     oi_local local = {tree, cluster, {OI_X, OI_Y, OI_Z}, .sphere = 6371.0 / LENGTH, .reach = 30,
                       .margin = 0.7, .opening = 0.25, .most = room};
     FOR(k, 3) local.stretch[k] = 1.0 / LENGTH, local.lean[k] = 1;
-    oi_request request = {p.model, p.data, uniforms(N, -1, 1), zeros(2 * N), zeros(1)};
+    oi_request request = {p.model, p.data, uniforms(N, -1, 1), zeros(2 * N), zeros(1), 1};
     EQUAL(kernels->evaluate_locally(&p, &local, &request, quantity), OI_OK);
     EQUAL(kernels->covariance(&p.model, &p.data, 0, N, &p.data, 0, b), OI_OK);
     for (ptrdiff_t t = 0, out = quantity == OI_LEAVE_OUT; t < N; t += 9) {

@@ -102,7 +102,7 @@ static estimate analyse(const oi_problem *p, const double *inverse, const double
 static double *evaluate(const oi_problem *p, const oi_points *targets, const double *input,
                         int quantity)
 {
-    oi_request request = {p->model, *targets, input, zeros(targets->count * N), zeros(1)};
+    oi_request request = {p->model, *targets, input, zeros(targets->count * N), zeros(1), 1};
     EQUAL(kernels->evaluate(p, &request, quantity), OI_OK);
     return request.output;
 }
@@ -121,7 +121,7 @@ static void check_targets(const oi_problem *p, const double *inverse, const doub
     double *increment = evaluate(p, &targets, coefficients, OI_INCREMENT);
     double *reduction = evaluate(p, &targets, NULL, OI_REDUCTION);
     double *weights = evaluate(p, &targets, NULL, OI_WEIGHTS);
-    oi_request columns = {p->model, targets, coefficients, zeros(3 * LEVELS * TARGETS), NULL};
+    oi_request columns = {p->model, targets, coefficients, zeros(3 * LEVELS * TARGETS), NULL, 1};
     EQUAL(kernels->evaluate_columns(p, &columns, LEVELS, zeros(LEVELS), 7), OI_OK);
     FOR(t, TARGETS) {
         estimate e = analyse(p, inverse, departure, &targets, t);

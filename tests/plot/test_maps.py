@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib.collections import PathCollection, PolyCollection
+from matplotlib.collections import PathCollection
 from matplotlib.contour import ContourSet
 from matplotlib.image import imread
 from matplotlib.quiver import Quiver

@@ -35,7 +35,7 @@ ESTIMATED = "auto"
 #: The folder from which a file's name in the settings counts.
 folder: ContextVar[Path] = ContextVar("folder", default=Path())
 
-_UNSTORED = "given in Python"
+UNSTORED = "given in Python"
 _CORRELATIONS = CORRELATIONS | {"stochastic": Stochastic}
 
 
@@ -110,8 +110,8 @@ def _arguments(kind: type, given: Any, key: str) -> dict[str, Any]:
 
 
 def _require_stored(given: Any, key: str) -> None:
-    if isinstance(given, str) and given == _UNSTORED:
-        raise InputError(f"{key} was {_UNSTORED}, and could not be recorded; give it again")
+    if isinstance(given, str) and given == UNSTORED:
+        raise InputError(f"{key} was {UNSTORED}, and could not be recorded; give it again")
 
 
 def _read(name: str, given: Any, key: str) -> Any:
@@ -221,7 +221,7 @@ def model_table(model: BackgroundErrors) -> dict[str, Any]:
 def plain(value: Any) -> Any:
     """A value in the types that TOML has."""
     if isinstance(value, Isotropic) and type(value) not in _CORRELATIONS.values():
-        return plain(as_table(value) or _UNSTORED)
+        return plain(as_table(value) or UNSTORED)
     if dataclasses.is_dataclass(value):
         entries = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         names: dict[Any, str] = {kind: name for name, kind in _CORRELATIONS.items()}
@@ -232,14 +232,14 @@ def plain(value: Any) -> Any:
         return plain({"family": names.get(type(value))} | entries)
     if hasattr(value, "dims") and value.ndim:
         known = "pyoi_file" in value.attrs
-        return {"file": value.attrs["pyoi_file"], "variable": value.name} if known else _UNSTORED
+        return {"file": value.attrs["pyoi_file"], "variable": value.name} if known else UNSTORED
     if hasattr(value, "items"):
         return {_key(key): plain(entry) for key, entry in value.items() if entry is not None}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if hasattr(value, "dtype"):
         return np.asarray(value).tolist()
-    return value if isinstance(value, str | int | float | None) else _UNSTORED
+    return value if isinstance(value, str | int | float | None) else UNSTORED
 
 
 def _key(key: Any) -> str:

@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 from collections.abc import Callable, Collection, Mapping
+from numbers import Integral
 from typing import Any, TypeVar
 
 from pyoi.base import InputError, number_between, within
@@ -69,6 +70,12 @@ def whole(given: Any, key: str) -> int:
     if isinstance(given, bool) or not isinstance(given, int) or given < 1:
         raise InputError(f"{key} is {given!r}; give a whole number from 1")
     return given
+
+
+def seed(given: Any, key: str) -> int:
+    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 0:
+        raise InputError(f"{key} is {given!r}; give a whole number from 0")
+    return int(given)
 
 
 def choice(*names: str) -> Reader:

@@ -142,6 +142,15 @@ class Modelling:
 
 
 @dataclass(frozen=True)
+class Blending:
+    """For `analyze_ensemble`. What is not given is chosen by cross-validation."""
+
+    weight: float | None = setting(None, parsing.number(0, 1))
+    localization_km: float | None = setting(None, positive)
+    seed: int | None = setting(None, parsing.seed)
+
+
+@dataclass(frozen=True)
 class Limits:
     overshoot: bool = setting(False, parsing.flag)
     lower_bound: float | None = setting(None, parsing.number(-1e300, 1e300))
@@ -186,6 +195,7 @@ class Settings:
     prepare: Preparing = section(Preparing)
     statistics: Modelling = section(Modelling)
     check: Checking = section(Checking)
+    ensemble: Blending = section(Blending)
     cycle: Cycling = section(Cycling)
     output: Output = section(Output)
     limits: dict[str, Limits] = setting({}, _by_variable(_limits))

@@ -33,7 +33,11 @@ _SPREADS = {
     VERTICAL: 0.7,
     ELEVATION: 1.0,
 }  # of the priors
-_MOST_DATA, _MOST_BLOCKS, _BLOCK, _GIVEN = 32_768, 240, 8, 24
+_MOST_DATA, _BLOCK, _GIVEN = 32_768, 8, 24
+_BLOCKS, _DATA_A_BLOCK = (
+    (240, 640),
+    40,
+)  # more data take longer to analyse, and so allow more blocks
 _WILD = 6.0  # an innovation beyond so many standard deviations may be a gross error's
 # The exponential is the safer, since it never overshoots. The SOAR must gain this much in log
 # likelihood, and so much a datum, to replace it. It must not lose as much among the sparsest data.
@@ -144,7 +148,7 @@ class _Trials:
         encoding = Encoding(model, sites, terms)
         kernel, points, scale = in_unit_errors(encoding, sites, terms, ())
         equations, scale = Equations(encoding, kernel, points), np.broadcast_to(scale, len(data))
-        blocks = Blocks.of(some_blocks(equations.coordinates(), _BLOCK, _GIVEN, _MOST_BLOCKS))
+        blocks = Blocks.of(some_blocks(equations.coordinates(), _BLOCK, _GIVEN, _BLOCKS[0]))
         return cls(model, names, equations, data.departure, scale, open_errors, blocks, workers)
 
     def renewed(self, x: Floats) -> "_Trials":
@@ -158,7 +162,10 @@ class _Trials:
         shrink = [factors.get(by.get(axis, ""), 1.0) for axis in self.equations.stretches]
         rows = np.flatnonzero(kept)
         found = some_blocks(
-            self.equations.coordinates()[rows] / shrink, _BLOCK, _GIVEN, _MOST_BLOCKS
+            self.equations.coordinates()[rows] / shrink,
+            _BLOCK,
+            _GIVEN,
+            int(np.clip(len(rows) / _DATA_A_BLOCK, *_BLOCKS)),
         )
         return replace(self, blocks=Blocks.of([(rows[given], rows[own]) for given, own in found]))
 

@@ -21,6 +21,7 @@ from pyoi.covariance import vertical as verticals
 from pyoi.covariance.background_errors import BackgroundErrors, HeightWindErrors, ScalarErrors
 from pyoi.covariance.encoding import valid_rows
 from pyoi.covariance.horizontal.autoregressive import ExponentialCosine
+from pyoi.covariance.hybrid import static_part
 from pyoi.covariance.observation_errors import ObservationErrors, standard_deviations
 from pyoi.data.atmosphere import METRES_A_KELVIN
 from pyoi.data.levels import PRESSURE, VerticalCoordinate
@@ -164,7 +165,7 @@ def family_name(correlation: Any) -> str:
 
 
 def describe_statistics(group: Group, statistics: Statistics, data: ObservationSet) -> str:
-    model, parts = statistics.model, []
+    model, parts = static_part(statistics.model), []
     for name in data.take(data.active).names():
         rows = data.are(name) & data.active
         sizes = (np.median(column[rows]) for column in (data.background_error, data.error))

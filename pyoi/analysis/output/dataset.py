@@ -71,6 +71,8 @@ def recorded_errors(checked: CheckedGroup, settings: Settings) -> dict[str, Any]
         settings.errors.get(checked.group.name, {}),
         error_models.model_table(checked.statistics.recorded),
     )
+    if checked.group.ensemble and not checked.group.ensemble.is_background:
+        table["correlation"] = error_models.UNSTORED  # without its members it would be another run
     if checked.guess.transform:
         table["transform"] = checked.guess.transform.setting
     return table | {name: given[name] for name in ("transform", "covariates") if name in given}

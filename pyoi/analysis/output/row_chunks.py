@@ -182,7 +182,7 @@ class ChunkEvaluator:
         forms = [(field.scale, field.offset, field.result_type) for field in self.fields]
         table = self._table and self._table.of_rows(np.arange(rows.start, rows.stop))
         covariates = self._on_rows(self.target.covariates, rows)
-        return RowChunk(self._targets(rows), covariates, forms, self.kinds, table)
+        return RowChunk(self.targets(rows), covariates, forms, self.kinds, table)
 
     @cached_property
     def _reductions(self) -> Evaluation[Evaluator]:
@@ -197,14 +197,14 @@ class ChunkEvaluator:
             return None
         reductions, system = self._reductions, self.solution.checked.system
         with self.context.log.stage("errors"):
-            return evaluation.error_table(system, reductions, self._targets(slice(None)))
+            return evaluation.error_table(system, reductions, self.targets(slice(None)))
 
     def _on_rows(self, flat: dict[str, Floats], rows: slice) -> dict[str, Floats]:
         return {
             name: np.reshape(own, self.fields[0].grid.shape)[rows] for name, own in flat.items()
         }
 
-    def _targets(self, rows: slice) -> Sites:
+    def targets(self, rows: slice) -> Sites:
         fields, first, grid = self.fields, self.fields[0], self.fields[0].grid
         flat, coordinates = (1,) * grid.lat.ndim, self.solution.checked.data.coordinates
         north, east = coordinates.position

@@ -39,6 +39,11 @@ def suited_to(
                 "a field of the background, or of the file that is given as the grid"
             )
         checked = without_covariates(checked, lacking, context)
+    if group.ensemble and group.ensemble.members is None:
+        raise InputError(
+            f"{group.title}: the members are columns of the table, and so are not known on a grid; "
+            "use predict, or give the members as a field"
+        )
     own = grid or next(iter(group.fields.values())).grid
     columns = terrain.on_grid(own, checked.statistics.model, surface)
     return drop_missing_terrain_factors(checked, columns, context)

@@ -94,7 +94,12 @@ def _transform_for(group: Group, context: Context, amounts: bool) -> Transform |
     """A size that the user gives for rain, with no word of a transform, is in millimetres."""
     given = context.settings.errors.get(group.name, {})
     default = "sqrt" if amounts and group.model is None and "std" not in given else "none"
-    setting = given.get("transform", default)
+    setting = given.get("transform", "none" if group.ensemble else default)
+    if group.ensemble and setting != "none":
+        raise InputError(
+            f"errors.{group.name}.transform does not go with an ensemble, whose spread is in the "
+            "variable's own unit; transform the members and the observations beforehand"
+        )
     return None if setting == "none" else Transform(setting)
 
 

@@ -131,13 +131,13 @@ class _Pool:
         total = np.hypot(data.error[i], data.error[j])
         share = (data.error[i] / total) ** 2
         averaged = data.departure, data.elevation, data.land_fraction, data.covariates.T
-        for column in (*averaged, self.at.T, self.point.T):
+        for column in (*averaged, data.members.T, self.at.T, self.point.T):
             column[..., i] += share * (column[..., j] - column[..., i])
         data.error[i] *= data.error[j] / total
 
     def columns(self, rows: Integers) -> dict[str, Floats]:
         x, y, z = self.at[rows].T
-        names = ("departure", "error", "elevation", "land_fraction", "covariates")
+        names = ("departure", "error", "elevation", "land_fraction", "covariates", "members")
         place = {"north": y, "east": x}
         if not self.data.coordinates.plane:
             lat, lon = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)

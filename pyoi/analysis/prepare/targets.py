@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyoi.analysis.context import Context
+from pyoi.analysis.ensemble import hybrid
 from pyoi.analysis.error_statistics import scaling
 from pyoi.analysis.observation_set import UNUSED, ObservationSet, is_on_plane
 from pyoi.analysis.pipeline import CheckedGroup, drop_missing_terrain_factors, without_covariates
@@ -60,6 +61,7 @@ def prepared(
     places = places.mark(~np.isfinite(places.north + places.east), UNUSED, "no position")
     places = _with_times(_with_levels(places, checked, context), checked, context)
     places = observation_operator.set_aside_without_level(places, group)
+    places = hybrid.with_members(places, group, table, "targets")
     places = observation_operator.with_background(places, group, context)
     if not checked.guess.from_data:
         places = places.mark(np.isnan(places.background), UNUSED, "no background value here")

@@ -13,6 +13,7 @@ from pyoi.analysis.observation_set import ObservationSet
 from pyoi.analysis.run_log import RunLog
 from pyoi.base import AnalysisWarning, Floats, InputError
 from pyoi.covariance.background_errors import BackgroundErrors
+from pyoi.covariance.hybrid import static_part
 from pyoi.data.background import Background, Field, as_dataset, new_field
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.grids.factory import Grid, grid_of
@@ -31,7 +32,7 @@ _FACTORS = (
 
 
 def factors_of(model: BackgroundErrors) -> list[Factor]:
-    return [factor for factor in _FACTORS if getattr(model, factor.scale, None)]
+    return [factor for factor in _FACTORS if getattr(static_part(model), factor.scale, None)]
 
 
 def filled(

@@ -15,7 +15,7 @@ from pyoi.base import InputError
 from pyoi.data.cf import coordinates as cf
 from pyoi.data.cf import times
 
-_MEMBER_NAMES = r"number|member(_id)?|reali[sz]ation|ens\d*|ensemble(_?member)?\d*"
+MEMBER_NAMES = r"number|member(_id)?|reali[sz]ation|ens\d*|ensemble(_?member)?\d*"
 _MOST_FORECASTS = 20_000_000
 
 
@@ -67,7 +67,7 @@ def axes_of(ds: xr.Dataset) -> list[dict[str, xr.DataArray]]:
     for name, coord in ds.coords.items():
         is_member = cf.text(coord, "standard_name") == "realization"
         alone = coord.ndim <= 1 and not cf.horizontal(coord)  # points have numbers too
-        if alone and (is_member or re.fullmatch(_MEMBER_NAMES, str(name).lower())):
+        if alone and (is_member or re.fullmatch(MEMBER_NAMES, str(name).lower())):
             names = np.vectorize(_member_name, otypes=[object])(coord.values)
             known.setdefault("member", xr.DataArray(names, dims=coord.dims))
     return [known | _with_start(ds, time) for time in cf.valid_times(ds)] or [known]

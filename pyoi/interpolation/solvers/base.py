@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pyoi._core.problem import EXCLUDED, ORDINARY
 from pyoi._core.structs import Model, Points
 from pyoi.base import Flags, Floats, Integers
 from pyoi.data.sites import Sites
@@ -46,6 +45,8 @@ class Increments(Evaluator):
     """The increments of some sets of departures, a column each."""
 
     sets: int
+    #: Whether `at` computes each covariance once for all the sets, where `on_columns` does not.
+    shares_assembly = False
     #: As [set][datum], those that the solve left at the data themselves, and NaN for the rest.
     at_data: Floats | None = None
 
@@ -107,11 +108,9 @@ class Solver(ABC):
     def increments(self, departures: Floats) -> Increments:
         """For departures as [set][datum]."""
 
+    @abstractmethod
     def precision_times(self, sets: Floats) -> Floats:
         """M⁻¹ times each row, nearly enough to weigh data by. It is 0 at those that are dropped."""
-        role, kept = np.where(self.dropped, EXCLUDED, ORDINARY), ~self.dropped
-        found = (self.check(row, role, (np.inf, 0.0), kept) for row in sets)
-        return np.nan_to_num([one.residual / one.variance for one in found])
 
     @abstractmethod
     def reductions(self) -> Evaluator:

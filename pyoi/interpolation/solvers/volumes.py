@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -18,12 +18,14 @@ from pyoi.interpolation.distributed.workers import Workers
 from pyoi.interpolation.equations import Equations
 from pyoi.interpolation.methods import Volumes
 from pyoi.interpolation.solvers.base import Comparison, Evaluator, Increments, Solver
+from pyoi.interpolation.sparse.factor import Factor
 from pyoi.interpolation.volumes import subdomains
 from pyoi.interpolation.volumes.adaptive import adaptive_volumes
 from pyoi.interpolation.volumes.lorenc_boxes import box_volumes
 from pyoi.interpolation.volumes.packing import without
 
 MOST_TARGETS = 16384
+MOST_SETS = 32  # that share the assembly of their covariances
 _NOTHING = np.empty(0)
 
 
@@ -60,15 +62,15 @@ class BlendedIncrements(Increments):
     coefficients: Floats
     size: int
 
+    shares_assembly = True
+
     @property
     def sets(self) -> int:  # type: ignore[override]
         return len(self.coefficients)
 
     def at(self, model: Model, targets: Points) -> tuple[Floats, float]:
-        each = (
-            self.problem.evaluate(model, targets, kernel.INCREMENT, c) for c in self.coefficients
-        )
-        return np.hstack([values for values, _ in each]), 0.0
+        flat = self.coefficients.ravel()
+        return self.problem.evaluate(model, targets, kernel.INCREMENT, flat, self.sets)[0], 0.0
 
     def on_columns(
         self, model: Model, places: Points, heights: Floats, fields: Sequence[int]
@@ -111,6 +113,20 @@ class VolumeSolver(Solver):
         old = self.problem
         problem = Problem(old.model, old.data, without(old.volumes, dropped))
         return replace(super().without(dropped), problem=problem)
+
+    @property
+    def most_sets(self) -> int:
+        return MOST_SETS
+
+    def precision_times(self, sets: Floats) -> Floats:
+        return self._factor.apply(np.where(self.dropped, 0, sets)) * ~self.dropped
+
+    @cached_property
+    def _factor(self) -> Factor:
+        """The volumes' own inverses do not add up to a symmetric one."""
+        factor = Factor(self.equations, self.workers)
+        factor.drop(self.dropped)
+        return factor
 
     def factored(self) -> Problem:
         """Volumes' factors are quicker made anew than kept."""

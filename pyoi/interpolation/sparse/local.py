@@ -140,7 +140,8 @@ class _Ladder:
         length, correlation = equations.scales.length, equations.encoding.errors.correlation
         sizes = (
             0.0 if equations.encoding.plane else RADIUS_KM / length,
-            reach_km(correlation, self.data, 4e-3 / growth**2) / length,
+            max(reach_km(correlation, self.data, 4e-3 / growth**2), equations.ensemble_reach)
+            / length,
             margin or max(_MARGINS[deep] * growth**0.25, most / 500),
             0.25 / growth**0.25,
             most,

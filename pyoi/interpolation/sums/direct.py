@@ -10,7 +10,7 @@ from pyoi._core.structs import Model, Points
 from pyoi.base import Floats
 from pyoi.covariance.horizontal.base import Correlation
 from pyoi.covariance.horizontal.isotropic import Isotropic
-from pyoi.interpolation.solvers.volumes import BlendedIncrements
+from pyoi.interpolation.solvers.volumes import MOST_SETS, BlendedIncrements
 from pyoi.interpolation.volumes.packing import packed
 
 _BLOCK = 128  # data, whose terms stay in the nearest cache
@@ -23,7 +23,7 @@ class DirectSum:
 
     blocks: Problem
 
-    most_sets = 1
+    most_sets = MOST_SETS
 
     @classmethod
     def of(cls, model: Model, data: Points, reach: float) -> "DirectSum":
@@ -57,8 +57,8 @@ class DirectSum:
         return self.at_rows(weights, rows)
 
     def at_rows(self, weights: Floats, rows: Points) -> Floats:
-        evaluate, model = self.blocks.evaluate, self.blocks.model
-        return np.stack([evaluate(model, rows, kernel.INCREMENT, x)[0][:, 0] for x in weights])
+        given = kernel.INCREMENT, weights.ravel(), len(weights)
+        return self.blocks.evaluate(self.blocks.model, rows, *given)[0].T
 
 
 def reach_km(correlation: Correlation, data: Points, level: float) -> float:

@@ -1,7 +1,8 @@
 """The product of M = B + R with vectors, with no matrix stored."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -25,18 +26,22 @@ Operator = Callable[[Floats], Floats]
 class _Covariance:
     """x -> B x, for x as [set][datum]. On a cluster the sum is sent once."""
 
-    def __init__(
-        self,
+    def __init__(self, total: Sum, workers: Workers) -> None:
+        self.sum, self._workers, self._kept = total, workers, workers.keep(total)
+
+    @classmethod
+    def of(
+        cls,
         correlation: Correlation,
         model: Model,
         data: Points,
         tolerance: float,
         workers: Workers,
-    ) -> None:
-        self.sum = TreeSum.of(correlation, model, data, tolerance) or DirectSum.of(
-            model, data, reach_km(correlation, data, tolerance)
+    ) -> "_Covariance":
+        fast = TreeSum.of(correlation, model, data, tolerance)
+        return cls(
+            fast or DirectSum.of(model, data, reach_km(correlation, data, tolerance)), workers
         )
-        self._workers, self._kept = workers, workers.keep(self.sum)
 
     def __call__(self, x: Floats) -> Floats:
         workers = self._workers
@@ -64,29 +69,42 @@ class Product:
         model, data = equations.model, equations.data
         correlation = equations.encoding.errors.correlation
         self._equations, self._tolerance, self._workers = equations, tolerance, workers
-        self._background = _Covariance(correlation, model, data, tolerance, workers)
-        self._shared = _shared_errors(model, data, tolerance, workers)
+        static = Points(len(data), {n: v for n, v in data.values.items() if n != "anomalies"})
+        self._parts = [
+            _Covariance.of(correlation, model.replace(localization=0), static, tolerance, workers)
+        ]
+        if reach := equations.ensemble_reach:
+            self._parts.append(
+                _Covariance(DirectSum.of(model.replace(ensemble_alone=True), data, reach), workers)
+            )
+        self._noise = noise_operator(equations, tolerance, workers)
 
     @property
     def most_sets(self) -> int:
-        return self._background.sum.most_sets
+        return min(part.sum.most_sets for part in self._parts)
 
     def without(self, dropped: Flags, added: float) -> Callable[[Floats], tuple[Floats, Floats]]:
         """x -> B x and M x, among the other data."""
-        noise = self._equations.data["noise"] + added
 
         def multiply(x: Floats) -> tuple[Floats, Floats]:
-            background = self._background(x)
-            whole = background + noise * x
-            for rows, shared in self._shared:
-                whole[:, rows] += shared(x[:, rows])
+            background = reduce(np.add, (part(x) for part in self._parts))
+            whole = background + self._noise(x)
+            if added:
+                whole += added * x
             background[:, dropped] = whole[:, dropped] = 0
             return background, whole
 
         return multiply
 
     def increments(self, coefficients: Floats) -> Increments:
-        return self._background.sum.increments(coefficients, self._workers.count)
+        first, *others = (
+            part.sum.increments(coefficients, self._workers.count) for part in self._parts
+        )
+        return (
+            _Hybrid(first, others[0], first.sets, min(first.size, others[0].size))
+            if others
+            else first
+        )
 
     def misfit(self, coefficients: Floats, increments: Floats, dropped: Flags) -> float:
         """The increments' RMS difference from direct sums at some data, over their RMS."""
@@ -106,7 +124,42 @@ class Product:
         equations = self._equations
         level = self._tolerance / 1000
         reach = reach_km(equations.encoding.errors.correlation, equations.data, level)
-        return DirectSum.of(equations.model, equations.data, reach)
+        return DirectSum.of(equations.model, equations.data, max(reach, equations.ensemble_reach))
+
+
+@dataclass(frozen=True, eq=False)
+class _Hybrid(Increments):
+    static: Increments
+    ensemble: Increments
+    sets: int
+    size: int
+
+    def at(self, model: Model, targets: Points) -> tuple[Floats, float]:
+        static = self.static.at(model.replace(localization=0), targets)[0]
+        return static + self.ensemble.at(model.replace(ensemble_alone=True), targets)[0], 0.0
+
+    def on_columns(
+        self, model: Model, places: Points, heights: Floats, fields: Sequence[int]
+    ) -> Floats:
+        raise TypeError(
+            "an ensemble's covariances do not factor into a horizontal and a vertical part"
+        )
+
+
+def noise_operator(equations: Equations, tolerance: float, workers: Workers) -> Operator:
+    """x -> R x."""
+    noise, shared = (
+        equations.data["noise"],
+        _shared_errors(equations.model, equations.data, tolerance, workers),
+    )
+
+    def multiply(x: Floats) -> Floats:
+        found = noise * x
+        for rows, operator in shared:
+            found[:, rows] += operator(x[:, rows])
+        return np.asarray(found)
+
+    return multiply
 
 
 def _shared_errors(
@@ -129,7 +182,7 @@ def _shared_errors(
         values = {name: own[name] for name in "xyz"}
         values |= {"a": own["shared"], "level": level, "length": gaussian.length_km}  # type: ignore[dict-item]
         given = Model(settings | gaussian.kernel_settings), Points(len(rows), values)
-        found.append((rows, _Covariance(gaussian, *given, tolerance, workers)))
+        found.append((rows, _Covariance.of(gaussian, *given, tolerance, workers)))
     return found
 
 

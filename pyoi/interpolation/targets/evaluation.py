@@ -90,7 +90,15 @@ def _on_worker(
 def increments(solved: Evaluation[Increments], targets: Sites) -> Floats:
     """With a leading axis for the sets of departures."""
     tiling, size, job = solved.tiling(targets), solved.evaluator.size, _at_points
-    if tiling.by_column("variable", *COORDINATES) and not tiling.by_column("lat", "lon", "x", "y"):
+    columns = (
+        tiling.by_column("variable", *COORDINATES)
+        and "localization" not in solved.encoding.model.settings
+    )
+    # Without levels to share the work, many sets are quicker point by point if they share it.
+    columns &= (
+        tiling.shape[0] > 1 or solved.evaluator.sets == 1 or not solved.evaluator.shares_assembly
+    )
+    if columns and not tiling.by_column("lat", "lon", "x", "y"):
         size, job = size * min(tiling.shape[0], 4), _on_columns
     return np.moveaxis(solved.over(tiling, job, size, solved.evaluator.sets)[0], -1, 0)
 

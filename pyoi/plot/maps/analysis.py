@@ -74,7 +74,8 @@ def analysis_map(
         frame, near = region, region.widened(0.15).holds(shown.lat, shown.lon)
         shown = shown.mapped(lambda values: np.where(near, values, np.nan))
     mesh = Mesh.of(shown.lat, shown.lon, frame)
-    figure, panels = _figure(frame, 2 + (shown.analysis is not None) + (shown.error is not None))
+    optional = shown.analysis, shown.error, shown.spread_before, shown.spread_after
+    figure, panels = _figure(frame, 2 + sum(field is not None for field in optional))
     for axes in panels:
         layers.outline(axes, mesh)
     top = 1 - 0.15 / figure.get_figheight()
@@ -91,6 +92,12 @@ def analysis_map(
         if shown.wind is not None:
             layers.arrows(axes, mesh, frame, shown.wind, shown.wind_units, "#2b6cb0")
     _draw_increment(panels.pop(0), shown, result.feedback, mesh, frame)
+    if shown.spread_before is not None and shown.spread_after is not None:
+        for title, spread in (("before", shown.spread_before), ("after", shown.spread_after)):
+            axes = _titled(panels.pop(0), f"Spread of the members {title}", shown.units)
+            layers.shade_amounts(
+                axes, mesh, spread, "Greens", np.append(shown.spread_before, shown.spread_after)
+            )
     if shown.error is not None:
         axes = _titled(panels.pop(0), "Estimated error of the analysis", shown.units)
         layers.shade_amounts(axes, mesh, shown.error, "Purples")
@@ -129,8 +136,8 @@ def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
     if frame.aspect > 3.5 or (count == 3 and frame.aspect > 1.6):
         columns = 1
     else:
-        columns = count if count == 3 or frame.aspect < 0.75 else 2
-    rows = count // columns
+        columns = count if count == 3 or (frame.aspect < 0.75 and count < 5) else 2
+    rows = -(-count // columns)
     width = _PANEL_INCHES * min(frame.aspect, 1.5 if columns == 1 else 1.0)
     height, across = width / frame.aspect, max(width, 3.2) + _BESIDE
     size = np.array([columns * across, rows * (height + _BETWEEN) + _ABOVE + _BELOW])
@@ -139,7 +146,7 @@ def _figure(frame: Frame, count: int) -> tuple[Figure, list[Axes]]:
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     panels = []
-    for row, column in np.ndindex(rows, columns):
+    for row, column in list(np.ndindex(rows, columns))[:count]:
         left = column * across + (across - width) / 2 - 0.08
         bottom = size[1] - _ABOVE - (row + 1) * (height + _BETWEEN) + _BETWEEN / 2
         panels.append(figure.add_axes(tuple([left, bottom, width, height] / np.tile(size, 2))))

@@ -87,9 +87,11 @@ def shade_departures(axes: Axes, mesh: Mesh, values: Floats) -> None:
         note(axes, "zero everywhere")
 
 
-def shade_amounts(axes: Axes, mesh: Mesh, values: Floats, colormap: str) -> None:
-    """Darker for more."""
-    levels = _levels(values, 9)
+def shade_amounts(
+    axes: Axes, mesh: Mesh, values: Floats, colormap: str, scale: Floats | None = None
+) -> None:
+    """Darker for more. The colours span the values, or those of the `scale`."""
+    levels = _levels(values if scale is None else scale, 9)
     colors = colormaps[colormap](np.linspace(0, 0.72, levels.size + 1))
     _shade(axes, mesh, values, levels, colors)
 

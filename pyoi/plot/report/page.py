@@ -19,6 +19,7 @@ from pyoi.analysis.observation_set import is_on_plane
 from pyoi.analysis.result import Result
 from pyoi.base import InputError
 from pyoi.constants import VERSION
+from pyoi.data.background import SPREADS
 from pyoi.data.levels import VerticalCoordinate
 from pyoi.io.atomic import replacing
 from pyoi.plot.charts.departures import departure_chart
@@ -119,7 +120,8 @@ def _maps(result: Result) -> list[Html]:
         pressure, metres = (level, None) if vertical.logarithmic else (None, level)
         figure = analysis_map(result, name, pressure, level=metres, departures=True)
         title = figure.get_suptitle()
-        words = f"{title}: analysis, increment, error and departures"
+        spread = "spread before and after, " * (name + SPREADS["background"] in result.fields)
+        words = f"{title}: analysis, increment, {spread}error and departures"
         return folded(title, picture(figure, words), shown=field == wanted[0])
 
     parts = threads.run(drawn, wanted[:_MOST_MAPS], workers=1)  # for its reports of progress

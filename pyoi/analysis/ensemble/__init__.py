@@ -1,0 +1,1 @@
+"""Ensembles: their share in the errors, and the analysis of their members."""
