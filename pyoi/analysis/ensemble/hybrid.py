@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
+from scipy.special import expit
 
 from pyoi.analysis.context import Context
 from pyoi.analysis.error_statistics import scaling
@@ -24,10 +25,11 @@ from pyoi.interpolation.equations import in_unit_errors
 from pyoi.interpolation.likelihood import Blocks
 
 _WEIGHTS = (0.25, 0.5, 0.75, 0.9)
-_REACHES = (2.0, 5.0)  # the localisation, in distances at which the static correlation is 0.6
+_REACHES = (2.0, 4.0, 8.0)  # the localisation, in distances at which the static correlation is 0.6
 _MOST_TESTS, _GIVEN, _FEWEST_STATIONS = 1200, 32, 10
 _GROSS = 6.0  # a departure beyond so many times its expected size has no say
 _HELD = 4.0  # nor does a miss count for more than so many times the usual
+_LEAST_WEIGHT = 0.05
 
 
 def with_members(
@@ -135,8 +137,11 @@ class _Test:
             blocks, kernel, points, data.departure[blocks.rows], scale, station[tested], workers
         )
 
-    def misses(self, weight: float, reach: float) -> Floats:
-        """Each over a size of its own that is the same in all trials, so that variables compare."""
+    def losses(self, weight: float, reach: float) -> tuple[float, float]:
+        """Minus the log likelihood of the misses, at whatever overall size suits them; and their RMS.
+
+        In the latter each is over a size of its own that is the same in all trials.
+        """
         values = self.points.values
         own = {
             name: values[name] * np.sqrt(2 * (1 - weight)) for name in AMPLITUDES if name in values
@@ -149,27 +154,44 @@ class _Test:
             self.scale,
             self.workers,
         )
-        return np.asarray(
+        misses = (
             whitened * np.exp(logs) / np.broadcast_to(self.scale, len(points))[self.blocks.counted]
         )
+        loss = logs.mean() + np.log(_size(whitened))
+        return float(loss) * len(np.unique(self.station)), _size(misses)
+
+
+def _size(values: Floats) -> float:
+    squares = values**2
+    return float(np.sqrt(np.minimum(squares, _HELD**2 * squares.mean()).mean())) or 1e-100
 
 
 def _best(
     test: _Test | None, weights: tuple[float, ...], reaches: list[float]
 ) -> tuple[float, float, str]:
-    """Where the weight is open, the ensemble must gain more than the test's standard error."""
+    """The mean of the trials, each weighed by how well it predicted the left-out stations.
+
+    That follows the best where the evidence is clear, and is steadier than the best where it is not.
+    Before any evidence, no weight at all is as likely as all the other trials together.
+    """
     given = len(weights) == 1
     if test is None:
         return weights[0] * given, reaches[0], "since the stations are too few to test it"
-    static = test.misses(0.0, reaches[0])
-    limit = _HELD**2 * np.mean(static**2)
-    gains = {
-        pair: np.minimum(static**2, limit) - np.minimum(test.misses(*pair) ** 2, limit)
-        for pair in product(weights, reaches)
-    }
-    best = max(gains, key=lambda pair: gains[pair].sum())
-    totals = np.bincount(np.unique(test.station, return_inverse=True)[1], gains[best])
-    if not given and totals.sum() <= totals.std() * np.sqrt(len(totals)):
-        return 0.0, reaches[0], "since it did not predict left-out stations better"
-    share = 1 - np.sqrt(max(1 - totals.sum() / (np.minimum(static**2, limit).sum() or 1), 0))
-    return *best, f"by cross-validation, in which the misses fell by {share:.0%}"
+    trials = np.array(list(product(weights, reaches)))
+    losses, (static_loss, static_miss) = (
+        np.array([test.losses(*pair)[0] for pair in trials]),
+        test.losses(0.0, reaches[0]),
+    )
+    odds = np.exp(losses.min() - losses)
+    reach = rounded(np.exp(np.average(np.log(trials[:, 1]), weights=odds)))
+    weight = float(np.average(trials[:, 0], weights=odds))
+    if not given:
+        weight = round(weight * float(expit(static_loss - losses.min() + np.log(odds.mean()))), 2)
+    miss = test.losses(weight, reach)[1]
+    if not given and (weight < _LEAST_WEIGHT or miss > static_miss):
+        return 0.0, reach, "since it did not predict left-out stations better"
+    return (
+        weights[0] if given else weight,
+        reach,
+        f"by cross-validation, in which the misses changed by {miss / static_miss - 1:+.0%}",
+    )
