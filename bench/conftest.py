@@ -42,6 +42,9 @@ def pytest_addoption(parser):
         "--against", metavar="FILE.json", help="the run to compare with (default: --write's)"
     )
     parser.addoption(
+        "--earlier", metavar="FOLDER", help="holds a built pyoi 0.1, to be timed beside this one"
+    )
+    parser.addoption(
         "--smoke", action="store_true", help="shrink the large cases, to see that the code runs"
     )
 
@@ -103,6 +106,13 @@ def one_thread():
 @pytest.fixture(scope="session")
 def smoke(pytestconfig):
     return pytestconfig.getoption("smoke")
+
+
+@pytest.fixture(scope="session")
+def earlier(pytestconfig):
+    if not (folder := pytestconfig.getoption("earlier")):
+        pytest.skip("--earlier does not name a build of pyoi 0.1")
+    return Path(folder).resolve()
 
 
 @pytest.fixture(params=structs.instruction_sets())

@@ -38,8 +38,8 @@ def _on_two_degrees(table, smoke):
 
 
 def gdas(smoke):
-    paths = sorted((real_data() / "gdas-2020").glob("*.csv"))
-    table = pyoi.read_observations(paths, units={"t_obs": "degC"})
+    path, units = real_data() / "gdas-2020/radiosondes_omb.csv", {"t_obs": "degC", "t_bg": "degC"}
+    table = pyoi.read_observations(path, units=units)
     return _on_two_degrees(table[table["variable"].isin(["height", "u", "v"])], smoke)
 
 
@@ -93,5 +93,5 @@ def dense_scalar(count, degrees):
     value = _waves(rng, RADIUS_KM * unit_vectors(lat, lon), numbers)
     table = pd.DataFrame({"lat": lat, "lon": lon, "value": value, "error": 0.5, "background": 0.0})
     errors = call("ScalarErrors", call("Matern", length, 0.5), 1.0)
-    config = {"merge": {"enabled": False}}
+    config = {"prepare": {"merge": False}}
     return {"observations": table, "errors": errors, "grid": degrees, "config": config}

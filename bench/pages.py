@@ -18,6 +18,8 @@ _NOTABLE = 1.15  # a change in time that is more than the usual noise
 def amount(value, unit="s"):
     if unit == "share":
         return f"{value:.0%}"
+    if unit == "RMS":
+        return f"{value:.4g}"
     if unit != "s":
         return f"{_three_figures(value)} {unit}"
     scale, unit = (1, "s") if value >= 1 else (1e3, "ms") if value >= 1e-3 else (1e6, "µs")
@@ -58,15 +60,21 @@ def _machines(results):
     return _table(["run", *results.machines], rows + [["files", *files]] * (len(runs) > 1))
 
 
+def _verdict(margin, noisy=True):
+    """`margin` is above 1 where the target is met."""
+    word = "met" if margin >= 1 else "**missed**"
+    return f"{word}, within the noise" if noisy and 1 / _NOTABLE < margin < _NOTABLE else word
+
+
 def _ratio_row(target, results):
     groups = results.groups()
     row = [target.work, target.against, f"{target.least:.3g}×"]
     if (found := target.measure(groups)) is None:
         return [*row, "", "not measured", "", "", *[""] * len(_SETS)]
     ratio, ours, peer = found
-    used = results.machines[ours.run]["instruction set"]
-    verdict = "met" if ratio >= target.least else "**missed**"
-    verdict += "" if used == _SETS[0] else f" on {used}; the target is for AVX-512"
+    verdict = (
+        f"{_verdict(ratio / target.least)}, on {results.machines[ours.run]['instruction set']}"
+    )
     row[1] += f" ({peer.name})" if "fastest" in target.against else ""
     others = (target.measure(groups, f" ({name})") for name in _SETS)
     elsewhere = [_ratio(other[2], other[1]) if other else "" for other in others]
@@ -76,7 +84,7 @@ def _ratio_row(target, results):
 def _limit_row(limit, results):
     for (group, name), entry in results.entries.items():
         if group.startswith(limit.group) and name == limit.name:
-            verdict = "met" if entry.value < limit.most else "**missed**"
+            verdict = _verdict(limit.most / entry.value, entry.unit not in ("RMS", "MB"))
             most, value = (amount(x, entry.unit) for x in (limit.most, entry.value))
             return [limit.work, most, value, verdict]
     return [limit.work, "", "", "not measured"]
@@ -86,7 +94,7 @@ def _cost_row(cost, results):
     row = [f"{cost.work}, over {cost.against}", f"{cost.most:g}×"]
     if (ratio := cost.measure(results.groups())) is None:
         return [*row, "", "not measured"]
-    return [*row, f"{_three_figures(ratio)}×", "met" if ratio <= cost.most else "**missed**"]
+    return [*row, f"{_three_figures(ratio)}×", _verdict(cost.most / ratio, cost.timed)]
 
 
 def _targets(results, unmeasured):

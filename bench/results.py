@@ -18,7 +18,7 @@ from pyoi._core import structs
 from pyoi.io.atomic import replacing
 
 FORMAT_VERSION = 1
-OURS = "pyoi"
+OURS, EARLIER = "pyoi", "release 0.1"
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from results import OURS
+from results import EARLIER, OURS
+from skill_cases import TARGETS
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Cost:
     groups: str
     entries: str
     yardstick: str = OURS + "$"
+    timed: bool = True  # and so noisy
 
     def measure(self, groups):
         ratios = [
@@ -63,12 +65,20 @@ class Limit:
 
 ANY_PEER = "(?!pyoi)"
 RATIOS = [
-    Ratio("regional case", "gridpp", 300, "regional:", "gridpp"),
+    Ratio("the demo's whole analysis", EARLIER, 4, "whole analysis: demo", EARLIER),
+    Ratio("NCEP's soundings", EARLIER, 5, "whole analysis: gdas", EARLIER),
+    Ratio("the world's soundings, every level", EARLIER, 5, "whole analysis: soundings", EARLIER),
+    Ratio("the same, as balloons drift", EARLIER, 3, "whole analysis: drifting", EARLIER),
+    Ratio("10⁶ scalar data", EARLIER, 2, "10⁶ scalar", EARLIER),
+    Ratio("the report on Bob", EARLIER, 3, "the report", EARLIER),
+    Ratio("fitting and predicting argo", "GPBoost", 5, "fitting and", "GPBoost"),
+    Ratio("regional case", "gridpp", 550, "regional:", "gridpp"),
     Ratio("regional case", "the fastest other peer", 50, "regional:", "(?!pyoi|gridpp)"),
-    Ratio("regional case, with its errors", "gridpp", 100, "regional, with errors", "gridpp"),
-    Ratio("regional case, through the replacement", "gridpp", 30,
-          "replacement, regional", "gridpp"),
-    Ratio("global case, through the replacement", "gridpp", 30, "replacement, global", "gridpp"),
+    Ratio("regional case, with its errors", "gridpp", 300, "regional, with errors", "gridpp"),
+    Ratio("regional case, through the replacement", "gridpp", 30, "regional:", "gridpp",
+          "pyoi's replacement"),
+    Ratio("global case, through the replacement", "gridpp", 30, "global:", "gridpp",
+          "pyoi's replacement"),
     Ratio("ensemble scheme, through the replacement", "gridpp", 20, "ensemble scheme", "gridpp"),
     Ratio("small case", "the fastest peer", 5, "small:", ANY_PEER),
     Ratio("small case, through the replacement", "the fastest peer", 5, "small:", ANY_PEER,
@@ -90,10 +100,30 @@ COSTS = [
     Cost("assembly, SOAR and TOAR", "the Gaussian", 3, "assembly, order", "[ST]OAR"),
     Cost("assembly, any family", "the Gaussian", 6, "assembly, order", ANY_PEER),
     Cost("a fit", "an analysis", 100, ".*", "fit$"),
-    Cost("the demo, exactly", "volumes", 30, "demo: increments", "conjugate"),
+    Cost("estimating the statistics", "giving them", 1.25, "default statistics", "estimating"),
+    Cost("an analysis with time", "one without", 2, "argo onto", "with time"),
+    Cost("fifty members", "one", 5, "fifty members", "all the"),
+    Cost("100 samples", "an analysis", 30, "samples of", "100"),
+    Cost("argo's RMS error with time", "that without", 0.88, "skill: argo", "after fit$", ".*time",
+         timed=False),
+    Cost("the hybrid's error in a cycle", "the best static", 0.9, "a simulated cycle", "hybrid$",
+         "the best", timed=False),
+    Cost("the same for a real ensemble", "the static", 1.01, "the Nordic", "hybrid", "static",
+         timed=False),
     Cost("reading a million rows", "pandas.read_csv", 2, "reading", OURS, "pandas"),
-]
+]  # fmt: skip
 LIMITS = [
+    *(
+        Limit(f"RMS error on {name}, {method}", most, f"skill: {name}", method)
+        for name, limits in TARGETS.items()
+        for method, most in zip(("defaults", "after fit"), limits, strict=True)
+    ),
+    *(
+        Limit(f"{what} for ten times {name}", 12, f"ten times the data: {name}", what)
+        for name in ("the demo", "dense data")
+        for what in ("time", "memory")
+    ),
+    Limit("the memory for 10⁶ scalar data", 2000, "10⁶ scalar", "peak memory"),
     Limit("the demo's time outside pyoi's compiled code", 0.25, "demo: outside", "default method"),
     Limit("the same, Lorenc's preset", 0.25, "demo: outside", "Lorenc's preset"),
     Limit("`import pyoi`, after numpy and scipy.linalg", 0.05, "import", OURS),

@@ -64,8 +64,10 @@ def _prepared(case):
     run = prepare_and_check(case.observations, case.background, true_errors(case), None, settings)
     (checked,) = run.groups
     system = system_of(checked.solved, checked.statistics, settings)
-    volumes = system.problem.volumes
-    home = np.searchsorted(volumes.start, find_homes(system.problem.data, volumes), "right") - 1
+    volumes = system.solver.problem.volumes
+    home = (
+        np.searchsorted(volumes.start, find_homes(system.solver.problem.data, volumes), "right") - 1
+    )
     role = np.zeros(system.count, int)
     failed = leave_one_out_check.check(system, checked.solved.departure, role, *LIMITS).rejected
     return checked.solved.take(system.rows), volumes, home, failed[system.rows]
@@ -76,8 +78,8 @@ def by_numpy(case, sites, errors):
     lat, lon, pressure = (case.background[name].values for name in ("lat", "lon", "level"))
     columns = [
         (
-            data.lat,
-            data.lon,
+            data.north,
+            data.east,
             data.are("u") + 2 * data.are("v"),
             data.pressure,
             data.pressure_bottom,
@@ -120,23 +122,8 @@ def test_numpy_and_lapack(benchmark, record, case, by_pyoi, errors):
     record("NumPy and LAPACK", note)
 
 
-def test_conjugate_gradients(figure, case):
-    """The increments alone: set-up, solve and grid. Checks and errors cost the same for both."""
-    group, found = "demo: increments, by volumes and exactly", {}
-    config = {"check": {"enabled": False}, "output": {"errors": False}}
-    inputs = case.observations.query("not gross"), case.background, true_errors(case)
-    for name, method in (("pyoi", "volumes"), ("conjugate gradients", pyoi.Iterative(1e-4))):
-        start = time.perf_counter()
-        result = pyoi.analyze(*inputs, method=method, config=config)
-        found[name] = time.perf_counter() - start, result.fields["z_increment"].values
-    (ending,) = (note for note in result.notes if "gradients reached" in note)
-    (quick, blended), (slow, exact) = found.values()
-    figure(group, "pyoi", quick, "by volumes; the error is height's", error=misfit(blended, exact))
-    figure(group, "conjugate gradients", slow, ending[ending.index("a residual") :].split(";")[0])
-
-
 @pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("turn", range(2))
+@pytest.mark.parametrize("turn", range(3))
 def test_workers(benchmark, record, case, workers, turn, monkeypatch):
     benchmark.group = "two workers: demo"
     monkeypatch.setenv("PYOI_NUM_THREADS", str(workers))

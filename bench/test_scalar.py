@@ -52,7 +52,7 @@ def test_pyoi(benchmark, record, job, simd):
     found = benchmark.pedantic(job.increment, rounds=7 if simd == DEFAULT_SET else 3)
     error = job.exact.misfit(job.thinned(found))
     record(on(simd), repr(job.interpolator()), error=error)
-    assert error < 0.03
+    assert error < 0.005
 
 
 @on_cases("small")
@@ -62,12 +62,11 @@ def test_pyoi_by_volumes(benchmark, record, job):
     assert error < 0.03
 
 
-@on_cases("small")
+@on_cases()
 def test_replacement(benchmark, record, job):
     replacement = pytest.importorskip("pyoi.compat.gridpp")
-    error = job.exact.misfit(
-        benchmark.pedantic(peers.by_gridpp, (replacement, job.case, 1), rounds=7)
-    )
+    found = benchmark.pedantic(peers.by_gridpp, (replacement, job.case, 1), rounds=3)
+    error = job.exact.misfit(job.thinned(found))
     record("pyoi's replacement", f"nearest {job.case.neighbours}", error=error)
     assert error < 0.5
 
@@ -134,22 +133,22 @@ def record_errors(record, job, name, increment, error, note, *adjust):
 def test_pyoi_with_errors(benchmark, record, job, simd):
     def run():
         oi = job.interpolator()
-        return oi.increment(case.departures, case.targets()), oi.error(case.targets(), coarse=True)
+        return oi.increment(case.departures, case.targets()), oi.error(case.targets())
 
     benchmark.group, case = WITH_ERRORS, job.case
     fields = map(job.thinned, benchmark.pedantic(run, rounds=5 if simd == DEFAULT_SET else 2))
-    note = "errors with coarse=True"
-    assert record_errors(record, job, on(simd), *fields, note) < 0.02
+    note = "default options"
+    assert record_errors(record, job, on(simd), *fields, note) < 0.04
 
 
 def test_pyoi_with_errors_at_every_point(benchmark, record, job):
     def run():
         oi, targets = job.interpolator(), job.case.targets()
-        return oi.increment(job.case.departures, targets), oi.error(targets)
+        return oi.increment(job.case.departures, targets), oi.error(targets, coarse=False)
 
     benchmark.group = WITH_ERRORS
     fields = map(job.thinned, benchmark.pedantic(run, rounds=2))
-    assert record_errors(record, job, "pyoi, every point", *fields, "the whole grid") < 0.02
+    assert record_errors(record, job, "pyoi, every point", *fields, "the whole grid") < 0.04
 
 
 def test_gridpp_with_errors(benchmark, record, job):

@@ -121,7 +121,7 @@ def _series(
     given: Any,
 ) -> dict[Hashable, Result]:
     times, members = (list(dict.fromkeys(axis)) for axis in zip(*pairs, strict=True))
-    found = {}
+    found: dict[tuple[Any, Any], Result] = {}
     for member in members:
         own = _chosen(background, Choice.of(member=member), single=False)
         with cluster.using(client):

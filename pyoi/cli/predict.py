@@ -36,6 +36,7 @@ def run(options: Namespace) -> None:
     console.say(
         options.quiet,
         "\n".join(table.attrs["notes"]),
-        f"{table['analysis'].count():,} of {len(table):,} targets have an analysis\n{sum(log.timings.values()):.2f} s: {stages}",
+        f"{table['analysis'].count():,} of {len(table):,} targets have an analysis\n"
+        f"{sum(log.timings.values()):.2f} s: {stages}",
         f"Wrote {options.output}",
     )

@@ -87,15 +87,20 @@ def _run_one(options: Namespace, client: Any) -> str:
             provenance.record(own, settings.input.stations) if names[0] else ""
         )
         if any(names):
-            said.append(write(result, *names, log, workers=settings.workers))
+            said.append(_write(result, names, log, settings))
         kept.append(result if whole[0] else replace(result, fields=result.fields[[]]))
     result = _joined(kept, options, settings, bool(whole[0]))
     if any(whole):
-        said.append(write(result, *whole, log, workers=settings.workers))
+        said.append(_write(result, whole, log, settings))
     timings = {"read": 0.0} | result.timings | log.timings
     return "\n\n".join(
         filter(None, ("\n".join(result.notes), summary(result.feedback, timings), "\n".join(said)))
     )
+
+
+def _write(result: Result, names: list[Any], log: RunLog, settings: Settings) -> str:
+    output, feedback, plot, report = names
+    return write(result, output, feedback, plot, report, log, workers=settings.workers)
 
 
 def _names(options: Namespace) -> tuple[list[Any], list[list[Any]]]:
@@ -121,7 +126,7 @@ def _results(options: Namespace, inputs: Any, settings: Settings, client: Any) -
         return series_of(inputs[0], inputs[1], settings, options.times, **given)
     if inputs[1] is None and not isinstance(given["grid"], str):
         given["grid"] = grid_choice.covering(inputs[0], given["grid"], settings)
-    return iter(analyze_many(*inputs, times=options.times, config=settings, **given).values())  # type: ignore[arg-type]
+    return iter(analyze_many(*inputs, times=options.times, config=settings, **given).values())
 
 
 def _joined(results: list[Result], options: Namespace, settings: Settings, gridded: bool) -> Result:
@@ -130,9 +135,10 @@ def _joined(results: list[Result], options: Namespace, settings: Settings, gridd
     if not has_time_scale(None, settings):
         feedback, timings = last.feedback.copy(), pd.DataFrame([r.timings for r in results]).sum()
         for other in results[:-1]:
-            rows = (
-                (feedback["reason"] == OUTSIDE) & (other.feedback["reason"] != OUTSIDE).to_numpy()
-            ).to_numpy()
+            waiting, judged = (
+                (own["reason"] == OUTSIDE).to_numpy() for own in (feedback, other.feedback)
+            )
+            rows = np.flatnonzero(waiting & ~judged)
             feedback.iloc[rows] = other.feedback.iloc[rows]
         notes = list(dict.fromkeys(note for result in results for note in result.notes))
         last = Result(last.fields, feedback, {str(k): v for k, v in timings.items()}, notes)

@@ -1,4 +1,4 @@
-"""Background errors that follow the flow: a static model, and an ensemble's localised covariance."""
+"""Background errors that follow the flow: a static model, and an ensemble's covariance."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -40,7 +40,7 @@ class HybridErrors(BackgroundErrors):
     weight : float
         The ensemble's share, from 0 to 1.
     localization_km : float
-        The ensemble's covariances fall to 0.21 of their size at this distance, and to 0 at twice it.
+        The ensemble's covariances are multiplied by 0.21 at this distance, and by 0 at twice it.
 
     Examples
     --------
@@ -144,7 +144,8 @@ def _from_columns(sites: Sites) -> Floats:
     first = MEMBER_COLUMNS.index(names[0]) if names else 0
     if len(names) < 2 or first > 1 or names != list(MEMBER_COLUMNS[first : first + len(names)]):
         raise InputError(
-            f"{sites.what}: the members are {', '.join(names) or 'none'}; give at least two columns "
+            f"{sites.what}: the members are {', '.join(names) or 'none'}; give at "
+            "least two columns "
             "m0, m1..., with none left out or blank"
         )
     values = np.stack(

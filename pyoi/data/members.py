@@ -31,7 +31,8 @@ class Members:
             given = given.rename("value")
         if isinstance(given, list | tuple):
             raise InputError(
-                f"{what} is a list; join the members along a dimension 'member' with xarray.concat, "
+                f"{what} is a list; join the members along a dimension 'member' with "
+                "xarray.concat, "
                 "which needs them on one grid"
             )
         dataset = translate.located(as_dataset(given))
@@ -61,7 +62,8 @@ class Members:
                 )
             if 2 * int(known.all(self.dim).sum()) < int(known.any(self.dim).sum()):
                 raise InputError(
-                    f"{what}: the members have {name} at different points, as if on different grids; "
+                    f"{what}: the members have {name} at different points, as if "
+                    "on different grids; "
                     "interpolate them to one"
                 )
 
@@ -103,7 +105,8 @@ class Members:
         )
         if fields[0].grid.plane != sites.plane:
             raise InputError(
-                f"{sites.what}: give {'lat and lon' if sites.plane else 'x and y'}, as the members have"
+                f"{sites.what}: give {'lat and lon' if sites.plane else 'x and y'}, as "
+                "the members have"
             )
         stencil = fields[0].grid.locate(north, east)
         if fields[0].levels is None or level is None:
@@ -169,7 +172,8 @@ def _field(background: Background, variable: str, vertical: VerticalCoordinate |
         found = background.named(background.names[0])
     if found is None:
         raise InputError(
-            f"members: there is no {variable or 'one field to take'} among {cf.listed(background.names)}; "
+            f"members: there is no {variable or 'one field to take'} among "
+            f"{cf.listed(background.names)}; "
             "give it, and name the sites' variable"
         )
     return found

@@ -35,7 +35,10 @@ _LEAST_WEIGHT = 0.05
 def with_members(
     data: ObservationSet, group: Group, table: pd.DataFrame, what: str = "observations"
 ) -> ObservationSet:
-    """From the table's columns, if they are there. Their mean stands in for a missing background."""
+    """From the table's columns, if they are there.
+
+    Their mean stands in for a missing background.
+    """
     if not group.ensemble or group.ensemble.members is not None:
         return data
     names = [name for name in MEMBER_COLUMNS if name in table]
@@ -59,7 +62,8 @@ def with_members(
     sizes = [np.nanmedian(np.abs(own)) for own in (mean, data.background) if np.isfinite(own).any()]
     if max(sizes) > 8 * min(sizes) and np.nanstd(mean) > 8 * np.nanstd(data.background):
         raise InputError(
-            f"{what}: the members are about {sizes[0]:.3g} and the background {sizes[1]:.3g}; give them in one unit"
+            f"{what}: the members are about {sizes[0]:.3g} and the background {sizes[1]:.3g}; give "
+            "them in one unit"
         )
     return data
 
@@ -86,7 +90,8 @@ def blended(
         weight, reach, how = _best(test, weights, reaches)
         model = replace(model, weight=weight, localization_km=reach)
     context.log.note(
-        f"{group.title}: the ensemble's weight is {model.weight:g}, with a localisation of {model.localization_km:g} km, {how}"
+        f"{group.title}: the ensemble's weight is {model.weight:g}, with a localisation of "
+        f"{model.localization_km:g} km, {how}"
     )
     chosen = replace(chosen, model=model)
     return scaling.with_background_errors(data, chosen), chosen
@@ -138,7 +143,7 @@ class _Test:
         )
 
     def losses(self, weight: float, reach: float) -> tuple[float, float]:
-        """Minus the log likelihood of the misses, at whatever overall size suits them; and their RMS.
+        """Minus the log likelihood of the misses, at the overall size that suits them; and their RMS.
 
         In the latter each is over a size of its own that is the same in all trials.
         """
@@ -171,7 +176,7 @@ def _best(
 ) -> tuple[float, float, str]:
     """The mean of the trials, each weighed by how well it predicted the left-out stations.
 
-    That follows the best where the evidence is clear, and is steadier than the best where it is not.
+    That follows the best where the evidence is clear, and is steadier where it is not.
     Before any evidence, no weight at all is as likely as all the other trials together.
     """
     given = len(weights) == 1

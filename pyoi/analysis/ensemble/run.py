@@ -88,7 +88,7 @@ def analyze_ensemble(
     >>> import xarray as xr
     >>> forecasts = xr.DataArray([[[278.0] * 2] * 2, [[282.0] * 2] * 2], name="t2m",
     ...     coords={"member": [0, 1], "lat": [50, 51], "lon": [0, 1]}, attrs={"units": "K"})
-    >>> observations = {"lat": [50], "lon": 0, "variable": "temperature_2m", "value": 281, "error": 1}
+    >>> observations = {"lat": [50], "lon": 0, "variable": "t2m", "value": 281, "error": 1}
     >>> result = pyoi.analyze_ensemble(observations, forecasts, weight=1, localization_km=500)
     >>> result.fields["t2m"].sel(lat=50, lon=0).values.round(2)
     array([280.22, 281.56])
@@ -137,7 +137,8 @@ def ensemble_of(
     )
     if members.gaps:
         inputs.context.log.note(
-            f"{members.gaps:,} values are missing in some members, and so are in all of the analysis"
+            f"{members.gaps:,} values are missing in some members, and so are in all "
+            "of the analysis"
         )
     run = checked_run(inputs)
     deliver = WithMembers(
@@ -162,14 +163,16 @@ def _at_points(inputs: Inputs, targets: Any) -> Result:
     """For members that are columns of the tables. The fields then lie along the targets' rows."""
     if not isinstance(targets, pd.DataFrame | Mapping) or isinstance(targets, xr.Dataset):
         raise InputError(
-            "grid: the members are columns of the table, so give a table of targets that has them too"
+            "grid: the members are columns of the table, so give a table of targets that "
+            "has them too"
         )
     run, context, table = checked_run(inputs), inputs.context, inputs.context.table
     wanted = standard_targets(
         targets, table.attrs.get("crs") or None, [n for n in IN_METRES if n in table]
     )
     places = target_rows.of_variables(target_rows.placed_like(wanted, table), run.groups)
-    arrays, found = {}, []
+    arrays: dict[str, Any] = {}
+    found = []
     for checked in run.groups:
         own = places.take(places.are(*checked.group.variables))
         checked, own = (

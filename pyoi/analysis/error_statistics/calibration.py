@@ -50,7 +50,7 @@ def widening(scores: Floats, stations: Integers) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Misses are larger in some regions than in others, and those of the nearest data show where."""
+    """Misses are larger in some regions than in others, and the nearest data show where."""
 
     model: BackgroundErrors
     length_km: float

@@ -90,7 +90,10 @@ def estimated(
 
 
 def _sample(data: ObservationSet, model: BackgroundErrors) -> Integers:
-    """In an order that depends on the data alone. A profile gives about one datum for each scale."""
+    """In an order that depends on the data alone.
+
+    A profile gives about one datum for each scale.
+    """
     code = data.north + np.pi * data.east + np.e * np.nan_to_num(data.level)
     bits = (code + data.coordinates.timed * data.time.astype(np.int64) / 1e6).view(np.uint64)
     mixed = (bits ^ (bits >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)

@@ -77,7 +77,7 @@ def resolve_statistics(
 
 
 def _rules_for(settings: Settings, guess: FirstGuess) -> tuple[ObservationErrors, ...]:
-    """Under a transform, the sizes that rules give in the variable's own unit are already applied."""
+    """Under a transform, sizes in the variable's own unit have already been applied."""
     rules = settings.observation_errors
     if not guess.transform:
         return tuple(rule for rule in rules if not rule.transformed)

@@ -60,12 +60,14 @@ def named_grid(
         found = grid_of(grid)
         if found.plane != is_on_plane(table):
             raise InputError(
-                f"grid: give {'lat and lon' if found.plane else 'x and y'}, as the observations have"
+                f"grid: give {'lat and lon' if found.plane else 'x and y'}, as "
+                "the observations have"
             )
     elif found is None and (output.grid_km or output.grid_degrees):
         wrong, right = ("degrees", "km") if in_km else ("km", "degrees")
         raise InputError(
-            f"output.grid_{wrong} does not suit the observations' positions; give output.grid_{right}"
+            f"output.grid_{wrong} does not suit the observations' positions; give "
+            f"output.grid_{right}"
         )
     spacing = found if isinstance(found, float) else None
     sizes: dict[str, Any] = {"grid_km": None, "grid_degrees": None}
@@ -81,11 +83,8 @@ def covering(table: pd.DataFrame, spacing: Any, settings: Settings) -> xr.Datase
     north, east = (table[name].to_numpy() for name in Coordinates(projection == "").position)
     if projection is None:
         return xr.Dataset(coords=regular_grid(spacing, north, east).coords)
-    return _in_km(
-        spacing,
-        *(projections.projected(projection, north, east) if projection else (north, east)),
-        projection,
-    )
+    y, x = projections.projected(projection, north, east) if projection else (north, east)
+    return _in_km(spacing, y, x, projection)
 
 
 def _in_km(km: float, y: Floats, x: Floats, projection: str, margin: bool = True) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""Rain comes and goes, and is far less certain where there is much of it than where there is none."""
+"""Rain comes and goes, and is far less certain where it is heavy than where there is none."""
 
 from dataclasses import dataclass
 

@@ -57,7 +57,10 @@ def target_fields_of(
     context: Context,
     taken: Collection[object] = (),
 ) -> TargetFields:
-    """At the context's time. `taken` are the names of the arrays that the analysis already holds."""
+    """At the context's time.
+
+    `taken` are the names of the arrays that the analysis already holds.
+    """
     fields = _background_then(checked.group, context)
     own = grid or next(iter(fields.values())).grid
     names = set(checked.guess.covariates) & context.covariates.keys()
@@ -133,7 +136,7 @@ def _without_background(
 def _outside_the_sea(
     checked: CheckedGroup, grid: Grid, depths: Floats, surface: dict[str, Field], context: Context
 ) -> Flags | None:
-    """By the grid's own terrain, if that reaches below sea level, or else by a map of the coasts."""
+    """By the grid's own terrain, if that reaches below sea level, or else by the coasts."""
     group, data = checked.group, checked.solved
     if not ((group.is_of_the_sea or group.vertical == DEPTH) and context.settings.output.mask_land):
         return None

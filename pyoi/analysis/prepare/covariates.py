@@ -62,7 +62,8 @@ def required(
     for column, name in zip(columns.T, names, strict=True):
         if (values := at_data(name, data, table, context)) is None:
             raise InputError(
-                f"{what}: the covariate {name} is neither a column ({cf.listed(table.columns, 20)}) "
+                f"{what}: the covariate {name} is neither a column "
+                f"({cf.listed(table.columns, 20)}) "
                 "nor a field of the background or the grid; add it, or correct its name"
             )
         column[:] = values

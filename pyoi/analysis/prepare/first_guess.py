@@ -1,4 +1,4 @@
-"""That from which the data depart: the background or a mean of the data, transformed, and a trend."""
+"""That from which the data depart: the background or their mean, transformed, and a trend."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -110,7 +110,8 @@ def _within_domain(data: ObservationSet, transform: Transform, group: Group) -> 
         count, kind = (zeros, "0") if zeros else (negative.sum(), "negative")
         cure = 'use "sqrt"' if zeros else 'use "none", or add a constant to the values'
         raise InputError(
-            f"errors.{group.name}.transform: {count:,} values are {kind}, and have no {transform}; {cure}"
+            f"errors.{group.name}.transform: {count:,} values are {kind}, and have "
+            f"no {transform}; {cure}"
         )
     return data.mark(negative, REJECTED, "outside the plausible range")
 

@@ -97,7 +97,8 @@ def _with_levels(places: ObservationSet, checked: CheckedGroup, context: Context
         return places.put(places.level_kind < 0, level=levels[0], level_kind=kind)
     if not (places.level_kind == kind).any():
         raise InputError(
-            f"targets: there is no {vertical.name}, by which the data of {title} are placed; give it"
+            f"targets: there is no {vertical.name}, by which the data of {title} are "
+            "placed; give it"
         )
     return places
 

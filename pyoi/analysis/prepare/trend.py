@@ -106,7 +106,10 @@ class Trend:
 
 
 def robust_fit(basis: Floats, values: Floats) -> Floats:
-    """Least squares with Huber's weights. Values that tie, as dry gauges do, do not set the scale."""
+    """Least squares with Huber's weights.
+
+    Values that tie, as dry gauges do, do not set the scale.
+    """
     coefficients = np.append(np.median(values), np.zeros(basis.shape[1] - 1))
     differs = values != np.median(values)
     if not differs.any():

@@ -33,8 +33,10 @@ def statistical_check(
 
 
 def _lorencs_check(data: ObservationSet, system: System, checks: Checking) -> ObservationSet:
-    """A suspect checks no other datum. One that passes is a suspect no more, and those that failed are
-    tried again with it. So a storm that the forecast missed is accepted from its rim inward.
+    """A suspect checks no other datum.
+
+    One that passes is a suspect no more, and those that failed are tried again with it. So a
+    storm that the forecast missed is accepted from its rim inward.
     """
     system = system.without(~data.active)
     role = np.select(

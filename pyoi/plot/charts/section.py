@@ -13,7 +13,6 @@ from scipy.spatial import KDTree
 
 from pyoi.analysis.diagnostics.departure_statistics import PASSED
 from pyoi.base import Floats, InputError
-from pyoi.constants import RADIUS_KM
 from pyoi.data.background import Field
 from pyoi.data.sites import numbers
 from pyoi.data.units import convert
@@ -44,8 +43,8 @@ def section(
     result
         What `pyoi.analyze` returned, for data on levels of pressure, depth or altitude.
     start, end
-        The ends, each as (lat, lon), or on a plane as (x, y) in km. On the earth the section
-        follows the great circle.
+        The ends, each as (lat, lon), or on a plane as (x, y) in km. The section is the straight
+        line between them on the map, and so follows a parallel if they share a latitude.
     variable
         As for `analysis_map`.
 
@@ -77,7 +76,8 @@ def section(
     north, east, km = _path(start, end, first.grid.plane)
     if not first.grid.locate(north, east).inside.any():
         raise InputError(
-            "the section lies outside the grid; give each end as (lat, lon), or on a plane as (x, y)"
+            "the section lies outside the grid; give each end as (lat, lon), or on a plane "
+            "as (x, y)"
         )
     levels, units = _levels(first, north, east), selection.chart_units(first, variable)
     figure = Figure(figsize=(9, 0.6 + 2.7 * len(fields)), dpi=130, layout="constrained")
@@ -106,21 +106,14 @@ def _path(start: Any, end: Any, plane: bool) -> tuple[Floats, Floats, Floats]:
         raise InputError(
             "start and end must be two different places; give each as a pair of numbers"
         )
+    first, last = ends
+    if not plane:  # the shorter way round
+        last = np.array([last[0], first[1] + (last[1] - first[1] + 180) % 360 - 180])
+    one, other = np.linspace(first, last, _PLACES).T
     if plane:
-        x, y = np.linspace(*ends, _PLACES).T
-        return y, x, np.hypot(x - x[0], y - y[0])
-    import pyproj
-
-    sphere = pyproj.Geod(a=RADIUS_KM, f=0)
-    found = sphere.inv_intermediate(
-        *ends[0][::-1],
-        *ends[1][::-1],
-        npts=_PLACES,
-        initial_idx=0,
-        terminus_idx=0,
-        return_back_azimuth=True,
-    )
-    return np.array(found.lats), np.array(found.lons), np.linspace(0, found.dist, _PLACES)
+        return other, one, np.hypot(one - one[0], other - other[0])
+    steps = np.linalg.norm(np.diff(locate(one, other)[:3]), axis=0)
+    return one, other, np.append(0, np.cumsum(steps))
 
 
 def _levels(field: Field, north: Floats, east: Floats) -> Floats:

@@ -21,7 +21,10 @@ _BUDGET = 1e9  # operations for one likelihood; blocks beyond it are left out at
 
 
 def blocks_of(places: Floats, case: Integers, height: Floats) -> Blocks:
-    """No volume mixes cases. `height` is ln p, or like it. The draws are seeded, so a fit repeats."""
+    """No volume mixes cases.
+
+    `height` is ln p, or like it. The draws are seeded, so a fit repeats.
+    """
     rng = np.random.default_rng(0)
     order = np.argsort(case, kind="stable")
     cases = np.split(order, np.flatnonzero(np.diff(case[order])) + 1)

@@ -76,7 +76,7 @@ def _times_count(whole: Case, moments: list[tuple[Any, Integers]], settings: Set
     for group in (group for group in inputs.groups if group.timed):
         data = inputs.data.take(inputs.data.are(*group.variables))
         scale = prepare_group(data, group, [], inputs.context).statistics.model.time_scale_hours
-        if persistence(lag / scale) > _LASTING:
+        if scale and persistence(np.asarray(lag / scale)) > _LASTING:
             return True
     return False
 

@@ -116,7 +116,7 @@ def _gaps(at: Floats, sphere: bool, rng: np.random.Generator) -> Floats:
 
 
 def _beside(at: Floats, station: Integers, pool: Integers, rows: Integers) -> Integers:
-    """For each row, the places in the pool of other stations' data, and -1 where there are too few."""
+    """For each row, the places in the pool of other stations' data, padded with -1."""
     found, own_most = [], min(np.unique(station[pool], return_counts=True)[1].max(), _MOST_OWN)
     for sparser, count in _GIVEN:
         part = pool[: max(len(pool) // sparser, 1)]

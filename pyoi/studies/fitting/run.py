@@ -103,9 +103,9 @@ def fit(
 ) -> Fit:
     """Estimate the errors of the background and of the observations from their differences.
 
-    The data are checked as `analyze` checks them. A scalar's fit may choose a smoothness and two scales,
-    and a time scale if the data's times are spread. It is kept only if it predicts left-out data,
-    near others and across gaps, plainly better than the statistics that it started from.
+    The data are checked as `analyze` checks them. A scalar's fit may choose a smoothness and two
+    scales, and a time scale if the data's times are spread. It is kept only if it predicts left-out
+    data, near others and across gaps, plainly better than the statistics that it started from.
 
     Parameters
     ----------
@@ -187,7 +187,7 @@ def _fit_to_use(samples: dict[str, Sample], log: RunLog) -> dict[str, Sample]:
 
 
 def _calibrated(settings: Settings) -> Settings:
-    """Fitted errors are still pyoi's own, so `predict` goes on widening its intervals as need be."""
+    """Fitted errors are still pyoi's own, so `predict` goes on calibrating its intervals."""
     if settings.statistics.calibrate is not None:
         return settings
     return replace(settings, statistics=replace(settings.statistics, calibrate=True))

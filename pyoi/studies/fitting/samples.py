@@ -98,7 +98,10 @@ class Sample:
 def samples_of(
     cases: list[Case], settings: Settings, log: RunLog | None = None
 ) -> dict[str, Sample]:
-    """Height and wind are also cross-validated in a few cases, spread over them all. Doubts go to the `log`."""
+    """Height and wind are also cross-validated in a few cases, spread over them all.
+
+    Doubts go to the `log`.
+    """
     settings = replace(settings, prepare=replace(settings.prepare, merge=False))
     scored = np.linspace(0, len(cases) - 1, _MOST_SCORED).round()
     frames: dict[str, list[pd.DataFrame]] = {}
