@@ -36,7 +36,7 @@ def _inputs(table, name):
 
 
 def by_gpboost(name):
-    """An exponential covariance, with a scale of its own for time or depth, fitted by likelihood."""
+    """An exponential covariance fitted by likelihood, with its own scale for time or depth."""
     gpboost = pytest.importorskip("gpboost", reason="GPBoost is not installed")
 
     def predictor(train, targets):

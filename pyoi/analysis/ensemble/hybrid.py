@@ -143,7 +143,7 @@ class _Test:
         )
 
     def losses(self, weight: float, reach: float) -> tuple[float, float]:
-        """Minus the log likelihood of the misses, at the overall size that suits them; and their RMS.
+        """Minus the log likelihood of the misses, at the size that suits them; and their RMS.
 
         In the latter each is over a size of its own that is the same in all trials.
         """
