@@ -53,14 +53,21 @@ nav:
       - installing.md
       - tutorial.md
       - switching.md
+      - kriging.md
       - glossary.md
   - Analyses:
       - analysis.md
+      - predict.md
       - configuration.md
       - Quality control: checking.md
       - report.md
       - cycling.md
       - cluster.md
+  - Kinds of data:
+      - ocean.md
+      - tracks.md
+      - rain.md
+      - ensembles.md
   - Files:
       - observations.md
       - formats.md

@@ -22,7 +22,7 @@ MEMBERS = {
     "covariance sample scalar_errors height_wind_errors",
     "ExpectedError": "rms estimated_rms background_rms",
     "Fit": "write",
-    "Interpolator": "increment error weights check convergence",
+    "Interpolator": "increment error sample weights check convergence",
     "Network": "expected_error loss_from_removing gain_from_adding",
     "PentadiagonalLU": "solve",
     "PoissonSolver": "solve apply areas",
