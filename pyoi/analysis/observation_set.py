@@ -24,6 +24,11 @@ _BLANK = (
 )
 
 
+def _uniform(value: Any, count: int, dtype: Any = None) -> NDArray[Any]:
+    """A column that takes no memory. It cannot be written to, but its copies can."""
+    return np.broadcast_to(np.array(value, dtype), count)
+
+
 @dataclass(frozen=True)
 class Coordinates:
     """What places the data."""
@@ -94,24 +99,27 @@ class ObservationSet:
             return table[name].to_numpy(np.float64) if name in table else np.full(n, np.nan)
 
         coordinates = Coordinates(is_on_plane(table))
-        columns: dict[str, Any] = {
-            n: numbers(n) for n in (*_OPTIONAL, "error", "value", "background")
-        }
+        columns: dict[str, Any] = {name: numbers(name) for name in ("error", "value", "background")}
+        for name in _OPTIONAL:
+            columns[name] = numbers(name) if name in table else _uniform(np.nan, n)
         columns["north"], columns["east"] = map(numbers, coordinates.position)
         level, kind = np.full(n, np.nan), np.full(n, -1, np.int8)
         for number, name in enumerate(COORDINATES):
             if name in table:
                 rows = (kind < 0) & np.isfinite(own := numbers(name))
                 level[rows], kind[rows] = own[rows], number
+        level = level if (kind >= 0).any() else _uniform(np.nan, n)
         labels: dict[str, tuple[str, ...]] = {}
         for name in (*_LABELS, "wmo_id"):
-            columns[name], labels[name] = np.zeros(n, np.intp), ("",)
+            columns[name], labels[name] = _uniform(0, n, np.intp), ("",)
             if name in table and n:
                 columns[name], found = table[name].factorize(use_na_sentinel=False)
                 labels[name] = tuple(map(str, found.tolist()))
         for names, blank in _BLANK:
-            columns |= dict.fromkeys(names, np.full(n, blank, object if blank == "" else None))
-        time = table["time"].to_numpy() if "time" in table else np.full(n, np.datetime64("NaT"))
+            columns |= dict.fromkeys(names, _uniform(blank, n, object if blank == "" else None))
+        time = _uniform("NaT", n, "datetime64[s]")
+        if "time" in table:
+            time = table["time"].to_numpy().astype("datetime64[s]")
         for name in ("unused_reason",) if ignore_flags else ("flag_reason", "unused_reason"):
             if name in table:
                 stated = table[name].to_numpy(object)
@@ -127,9 +135,9 @@ class ObservationSet:
             covariates=np.empty((n, 0)),
             members=np.empty((n, 0)),
             row=np.arange(n),
-            time=time.astype("datetime64[s]"),
+            time=time,
             status=status,
-            superob=np.full(n, -1),
+            superob=_uniform(-1, n),
             **columns,
         )
 
@@ -166,7 +174,16 @@ class ObservationSet:
         return self.status <= REJECTED
 
     def take(self, rows: Integers | Flags) -> "ObservationSet":
-        return replace(self, **{name: column[rows] for name, column in self.columns.items()})
+        count = np.count_nonzero(rows) if rows.dtype == bool else len(rows)
+        if rows.dtype == bool and count == len(self):
+            return self
+        columns: dict[str, Any] = {
+            name: _uniform(own[0], count, own.dtype)
+            if own.strides == (0,) and len(own)
+            else own[rows]
+            for name, own in self.columns.items()
+        }
+        return replace(self, **columns)
 
     def named(self, variable: str) -> "ObservationSet":
         """All as data of one variable."""

@@ -1,6 +1,6 @@
 """Super-observations: close pairs that agree become one datum (Lorenc 1981, section 3b)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,6 +17,7 @@ _ROUNDS = 6  # a merged pair is merged again like any datum, so up to 64 become 
 # of a Gaussian's scale. Their difference must also have a variance below that share of the noise's.
 _ALIKE, _CLOSE, _BESIDE_NOISE = 0.995, 0.1, 0.1
 _LORENC_KM = 150.0
+_AVERAGED = ("departure", "elevation", "land_fraction", "covariates", "members")
 _SKEW = np.array([1, 3**0.5, np.pi])  # a direction along which places seldom tie
 _WIDEST_TURN = np.radians(3)  # between the easts of two winds, which differ near a pole
 
@@ -100,6 +101,7 @@ class _Pool:
         apart = 4.0 * np.unique(kind, return_inverse=True)[1]
         factors = [terms[name] / _CLOSE for name in ("elevation", "land") if name in terms]
         factors += [terms["time"] / (_CLOSE * temporal.SIZE)] if "time" in terms else []
+        data = replace(data, **{name: getattr(data, name).copy() for name in _AVERAGED})
         return cls(data, np.column_stack([at / max(distance, 1e-6), apart, *factors]), at)
 
     def pairs(self, active: Integers, settings: Settings) -> tuple[Integers, Integers, Integers]:
@@ -130,16 +132,14 @@ class _Pool:
         data = self.data
         total = np.hypot(data.error[i], data.error[j])
         share = (data.error[i] / total) ** 2
-        averaged = data.departure, data.elevation, data.land_fraction, data.covariates.T
-        for column in (*averaged, data.members.T, self.at.T, self.point.T):
+        for column in (*(getattr(data, name).T for name in _AVERAGED), self.at.T, self.point.T):
             column[..., i] += share * (column[..., j] - column[..., i])
         data.error[i] *= data.error[j] / total
 
     def columns(self, rows: Integers) -> dict[str, Floats]:
         x, y, z = self.at[rows].T
-        names = ("departure", "error", "elevation", "land_fraction", "covariates", "members")
         place = {"north": y, "east": x}
         if not self.data.coordinates.plane:
             lat, lon = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
             place = {"north": np.degrees(lat), "east": np.degrees(lon)}
-        return place | {name: getattr(self.data, name)[rows] for name in names}
+        return place | {name: getattr(self.data, name)[rows] for name in (*_AVERAGED, "error")}

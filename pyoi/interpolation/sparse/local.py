@@ -4,6 +4,7 @@ An error depends far less on distant data than an increment does, so a few hundr
 to a few per cent. csrc/sparse/clusters.c says how they are chosen.
 """
 
+import warnings
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from pyoi._core import problem as kernel
 from pyoi._core import sparse, threads, trees
 from pyoi._core.structs import Model, Points
-from pyoi.base import Flags, Floats, Integers
+from pyoi.base import AnalysisWarning, Flags, Floats, Integers
 from pyoi.constants import RADIUS_KM
 from pyoi.covariance.horizontal.isotropic import Isotropic
 from pyoi.interpolation.equations import Equations
@@ -29,6 +30,9 @@ _SIZES = (72, 104, 144, 204, 288, 408, 576, 816, 1152)  # data and clusters in a
 # is tested among the data, where that is hardest. Many data in three dimensions have no time for
 # the first share, and from the first count to the second it is relaxed.
 _NEAR, _NEAR_FOR = (0.016, 0.031), (10_000, 30_000)
+# In three dimensions the work grows about as the data times the square of the size. It is held to
+# that of the largest size for so many data, with a warning if the errors then differ by this share.
+_AFFORDABLE, _DOUBTFUL = 20_000, 0.04
 _MARGINS = 0.7, 0.4  # of the smallest, without and with further axes, where cells are far more
 _SAMPLE, _PARTS = 160, 8
 _LEAF = 2
@@ -90,7 +94,17 @@ def for_errors(
     for most, twice in zip(_SIZES[first:], _SIZES[first + 2 :], strict=False):
         better = errors(twice)
         excess = errors(most)[: len(better)] - better
-        if max(np.mean((excess / better) ** 2), np.sum(excess**2) / np.sum(better**2)) <= near**2:
+        share = max(np.mean((excess / better) ** 2), np.sum(excess**2) / np.sum(better**2)) ** 0.5
+        is_last = relaxed and 2 * most**2 * len(equations) > _SIZES[-1] ** 2 * _AFFORDABLE
+        if is_last and share > _DOUBTFUL:
+            warnings.warn(
+                f"the data are so many and so dense that the estimated errors among them are at "
+                f"least {share:.0%} too large; the increments are not affected, and an accuracy "
+                "below the default takes the time for better errors",
+                AnalysisWarning,
+                stacklevel=2,
+            )
+        if is_last or share <= near:
             return ladder.solutions(most)
     return ladder.solutions(_SIZES[-1])
 
@@ -124,8 +138,8 @@ class _Ladder:
         cls, equations: Equations, data: Points, dropped: Flags, leanings: dict[str, float]
     ) -> "_Ladder":
         rows = np.flatnonzero(~dropped & (data["noise"] < _USELESS))
-        coordinates = np.column_stack([equations.coordinates(), _kinds(data)])
-        tree = trees.grow(coordinates[rows], _LEAF, numbers=rows)
+        coordinates = np.column_stack([equations.coordinates(), _kinds(data)])[rows]
+        tree = trees.grow(coordinates, _LEAF, numbers=rows)
         clusters, variance = sparse.describe_clusters(tree, 1 / (data["noise"] + 1e-12))
         within = _variance_within(equations, variance) + np.isinf(clusters["radius"])
         axes = {name: (by, leanings.get(name, 1.0)) for name, by in equations.stretches.items()}
