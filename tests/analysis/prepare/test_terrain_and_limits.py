@@ -12,7 +12,7 @@ DATUM = {"lat": [0], "lon": 0, "variable": "temperature_2m", "value": 281, "erro
 
 def surface(**fields):
     axes = {"lat": np.arange(-1.0, 2), "lon": np.arange(-4.0, 5)}
-    units = {"t2m": "K", "orog": "m", "lsm": "1", "rain": "mm"}
+    units = {"t2m": "K", "orog": "m", "lsm": "1", "rain": "mm", "smoke": "1"}
     arrays = {
         n: (tuple(axes), v + np.zeros((3, 9)), {"units": units[n]}) for n, v in fields.items()
     }

@@ -190,7 +190,7 @@ CASTS = {
     "T_size": ("n", [2, 0, 2], {"sample_dimension": "T_obs", "_FillValue": 0}),
 }
 OTHER_AXES = {
-    "casts": (THREE | CASTS, [50, 50, 52, 52], CASTS["z"][1]),
+    "casts": (THREE | CASTS, [50, 50, 52, 52], [0, 100, 0, 100]),
     "mooring": (
         ONE | {"z": ("", 7.0, DEPTH), "T": ("t", [11.1, 11.3, 11.2], SEA)},
         [50] * 3,
