@@ -75,25 +75,12 @@ def test_exponents_are_for_one_volume_or_for_the_grid():
 def test_the_command_writes_json_and_a_plot(table, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     table.to_csv("obs.csv", index=False)
-    assert (
-        main(
-            [
-                "timing",
-                "obs.csv",
-                "--grid",
-                "2",
-                "--sizes",
-                "64",
-                "16",
-                "1000",
-                "-o",
-                "t.json",
-                "--plot",
-                "t.png",
-            ]
-        )
-        == 0
+    # The length is long enough for each of the largest volumes to take all the data.
+    (tmp_path / "long.toml").write_text(
+        "[errors.ozone]\ncorrelation = {family='soar', length_km=900}"
     )
+    words = "timing obs.csv --config long.toml --grid 2 --sizes 64 16 1000 -o t.json --plot t.png"
+    assert main(words.split()) == 0
     saved = json.loads((tmp_path / "t.json").read_text(), parse_constant=pytest.fail)
     assert saved["format_version"] == 1
     assert len(saved["stages"]) == 8
