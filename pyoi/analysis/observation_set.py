@@ -174,7 +174,7 @@ class ObservationSet:
         return self.status <= REJECTED
 
     def take(self, rows: Integers | Flags) -> "ObservationSet":
-        count = np.count_nonzero(rows) if rows.dtype == bool else len(rows)
+        count = int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows)
         if rows.dtype == bool and count == len(self):
             return self
         columns: dict[str, Any] = {
