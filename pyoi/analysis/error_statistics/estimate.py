@@ -4,6 +4,7 @@ The data are encoded once. A trial then only rescales their attributes, and so t
 or two. Each parameter is the logarithm of a factor, with a wide normal prior about the start.
 """
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -94,7 +95,7 @@ def _sample(data: ObservationSet, model: BackgroundErrors) -> Integers:
 
     A profile gives about one datum for each scale.
     """
-    code = data.north + np.pi * data.east + np.e * np.nan_to_num(data.level)
+    code = data.north + np.pi * data.east + math.e * np.nan_to_num(data.level)
     bits = (code + data.coordinates.timed * data.time.astype(np.int64) / 1e6).view(np.uint64)
     mixed = (bits ^ (bits >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
     rows = np.argsort(mixed)
@@ -106,7 +107,7 @@ def _sample(data: ObservationSet, model: BackgroundErrors) -> Integers:
     if len(rows) and (heights := _heights(data, model)):
         band = np.floor(2 * heights.at(data.level[rows]) / SCALE)
         keys = data.north[rows] + np.pi * data.east[rows] + 1j * (band + data.variable[rows] / 1e3)
-        keys = keys + np.e * data.time[rows].astype(np.int64) / 1e6 * data.coordinates.timed
+        keys = keys + math.e * data.time[rows].astype(np.int64) / 1e6 * data.coordinates.timed
         rows = rows[np.sort(np.unique(keys, return_index=True)[1])]
     return rows[:_MOST_DATA]
 
