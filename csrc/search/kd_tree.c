@@ -16,11 +16,15 @@ static void exchange(oi_tree *t, ptrdiff_t i, ptrdiff_t j)
     t->number[j] = number;
 }
 
-/* Puts the points that are not above `edge` first, without a branch, and gives where they end. */
-static ptrdiff_t partition(oi_tree *t, ptrdiff_t first, ptrdiff_t last, int axis, double edge)
+/* Puts the points below `edge` first, with any `ties`, and gives where they end. Lowering the edge
+ * by one step would not exclude ties at 0 once another library has set subnormals to count as 0.
+ */
+static ptrdiff_t partition(oi_tree *t, ptrdiff_t first, ptrdiff_t last, int axis, double edge,
+                           int ties)
 {
     for (ptrdiff_t i = first; i < last; i++) {
-        int below = t->point[i * t->axes + axis] <= edge;
+        double x = t->point[i * t->axes + axis];
+        int below = ties ? x <= edge : x < edge;
         exchange(t, i, first);
         first += below;
     }
@@ -35,10 +39,9 @@ static void select_at(oi_tree *t, ptrdiff_t first, ptrdiff_t last, int axis, ptr
         ptrdiff_t n = last - first;
         double a = x[(first + n / 6) * t->axes], b = x[(first + n / 2) * t->axes];
         double c = x[(last - 1 - n / 6) * t->axes], pivot = fmax(fmin(a, b), fmin(fmax(a, b), c));
-        ptrdiff_t end = partition(t, first, last, axis, pivot);
-        if (end
-            == last) { /* the pivot is the greatest, so part those that equal it from the rest */
-            end = partition(t, first, last, axis, nextafter(pivot, -INFINITY));
+        ptrdiff_t end = partition(t, first, last, axis, pivot, 1);
+        if (end == last) { /* the pivot is the greatest, so part its equals from the rest */
+            end = partition(t, first, last, axis, pivot, 0);
             if (end <= cut) return;
         }
         if (end <= cut) first = end;
@@ -75,7 +78,7 @@ static void grow(oi_tree *t, ptrdiff_t node, ptrdiff_t leaf, int balanced)
         select_at(t, first, last, axis, cut);
     } else {
         double middle = (oi_low(t, node)[axis] + oi_high(t, node)[axis]) / 2;
-        cut = (int32_t)partition(t, first, last, axis, middle);
+        cut = (int32_t)partition(t, first, last, axis, middle, 1);
         if (cut == last) cut = first + (last - first) / 2; /* they share one place */
     }
     ptrdiff_t child = t->nodes;

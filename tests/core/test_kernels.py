@@ -1,4 +1,5 @@
 import os
+import platform
 import subprocess
 import sys
 
@@ -54,3 +55,23 @@ def test_positions_match_numpy(simd, n):
 def test_poles_and_the_date_line_are_exact(simd):
     found = dense.locate(np.array([90.0, -90, 0, 0]), np.array([33.0, 77, 180, -180]), 1)
     assert found[:3].T.tolist() == [[0, 0, 1], [0, 0, -1], [-1, 0, 0], [-1, 0, 0]]
+
+
+@pytest.mark.skipif(
+    (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"),
+    reason="it sets the processor's flags through glibc's layout for x86-64",
+)
+def test_a_tree_grows_though_another_library_has_made_subnormals_zero():
+    code = """
+import ctypes, numpy as np
+from pyoi._core import trees
+libm, state = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
+libm.fegetenv(state)
+state[7] |= 0x8040
+libm.fesetenv(state)
+assert float("5e-324") * 1.0 == 0
+points = np.minimum(np.arange(-20.0, 80), 0)[::-1, None]
+print(points[trees.grow(points, 8, True).numbers[:16]].max())
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
+    assert done.stdout.strip() == "-5.0", done.stderr
