@@ -32,9 +32,6 @@ class VerticalCoordinate:
         """That in which profiles are interpolated and distances taken: ln p, or metres."""
         return np.log(levels) if self.logarithmic else np.asarray(levels, np.float64)
 
-    def from_linear(self, values: Floats) -> Floats:
-        return np.exp(values) if self.logarithmic else values
-
     def holds(self, levels: Floats) -> np.ndarray:
         return (levels >= self.limits[0]) & (levels <= self.limits[1])
 

@@ -23,15 +23,11 @@ NORMAL_95 = 1.959964
 
 _PRIOR_COUNT = 30  # the model's own word counts as this many stations
 _MOST_LEFT_OUT = 2500
-_NEAREST, _LOCAL_PRIOR = (
-    24,
-    12,
-)  # data that give the local size, and what the overall size counts as
+# data that give the local size, and what the overall size counts as
+_NEAREST, _LOCAL_PRIOR = 24, 12
 _HELD = 4.0
-_WIDER, _A_CLASS = (
-    1.4,
-    120,
-)  # the spread from which a place counts as in a gap, and data for a factor
+# the spread from which a place counts as in a gap, and data for a factor
+_WIDER, _A_CLASS = 1.4, 120
 _BOUNDS = 0.7, 2.0
 
 

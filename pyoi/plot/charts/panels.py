@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from pyoi.base import Floats
 from pyoi.data.levels import VerticalCoordinate
 
-BLUE, ORANGE, GREY, RED = "#0b5394", "#d9822b", "#8a8a8a", "#c4161c"
+BLUE, ORANGE, GREY = "#0b5394", "#d9822b", "#8a8a8a"
 _PRESSURES = (1000, 850, 700, 500, 400, 300, 200, 100, 50, 30, 20, 10, 5, 2, 1)
 
 
